@@ -9,11 +9,11 @@ from qoslice.network import Network
 from qoslice.outcome import Outcome
 from qoslice.plan import Plan, Round
 from qoslice.progress import Listener, Progress, Stage
-from qoslice.ratios import highest
+from qoslice.ratios import highest, of_targets
 from qoslice.results import plan_of, round_of
 from qoslice.sampling import Sample, Sampler
 from qoslice.tariff import Costs
-from qoslice.verification import Verification
+from qoslice.verification import Proof, Verification
 from scenarios import Scenario
 
 
@@ -30,15 +30,13 @@ class Job:
         self.costs = Costs.of(self.scenario, self.network)
         """For reports and centralized methods. Agents and the plant never see it."""
         self.sampler = Sampler(self.network, self.simulator)
-        self.verification = Verification(
-            self.sampler, self.seed, lambda sample: self._tell(Stage.VERIFY, sample)
-        )
+        self.verification = Verification(self.sampler, self.seed, self._note_look)
 
     def record(self, sample: Sample, estimates: dict[str, dict[int, float]] | None = None) -> None:
         """Add a round to the history, and tell the listener."""
         entry = round_of(len(self.history) + 1, sample, self.costs)
         self.history.append(entry.model_copy(update={"estimates": estimates or {}}))
-        self._tell(Stage.SEARCH, sample)
+        self.listener(Progress(Stage.SEARCH, entry.round, entry.cost, highest(entry.measured)))
 
     def plan(
         self,
@@ -60,6 +58,7 @@ class Job:
             marginal_costs=marginal_costs,
         )
 
-    def _tell(self, stage: Stage, sample: Sample) -> None:
-        entry = round_of(len(self.history), sample, self.costs)
-        self.listener(Progress(stage, entry.round, entry.cost, highest(entry.measured)))
+    def _note_look(self, proof: Proof) -> None:
+        cost = self.costs.total(proof.sample.allocation, proof.sample.use)
+        worst = highest(of_targets(proof.values, self.network.goals))
+        self.listener(Progress(Stage.VERIFY, len(self.history), cost, worst))

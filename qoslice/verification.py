@@ -55,6 +55,11 @@ class Proof:
         """The goals that are not met."""
         return [index for index, verdict in enumerate(self.verdicts) if verdict.status is not Status.MET]
 
+    @property
+    def values(self) -> Array:
+        """What each verdict measured, or NaN. The sample's are a search's stand-ins, and may be newer."""
+        return np.array([each.estimate.value if each.estimate else math.nan for each in self.verdicts])
+
 
 def judge(sample: Sample, goal: Goal, risk: float) -> Verdict:
     route = sample.route(goal.part, goal.route)
@@ -68,7 +73,7 @@ def judge(sample: Sample, goal: Goal, risk: float) -> Verdict:
 class Verification:
     """Call `calibrate` near the optimum, search for `aims` over `durations`, then `attempt` until done."""
 
-    def __init__(self, sampler: Sampler, seed: int, on_look: Callable[[Sample], None] | None = None) -> None:
+    def __init__(self, sampler: Sampler, seed: int, on_look: Callable[[Proof], None] | None = None) -> None:
         self._sampler, self._network = sampler, sampler.network
         self._stream = Stream.of(seed)
         self._on_look = on_look
@@ -145,8 +150,9 @@ class Verification:
                 verdict = judge(sample, goals[index], risk * share)
                 if index in open_goals or verdict.status is Status.MET:
                     verdicts[index] = verdict
+            proof = Proof(sample, tuple(verdicts))
             if self._on_look:
-                self._on_look(sample)
+                self._on_look(proof)
             # A violated slice will be changed, so more of its traffic would prove nothing.
             lost = {goals[index].part for index in open_goals if verdicts[index].status is Status.VIOLATED}
             open_goals = [index for index in open_goals if verdicts[index].status is Status.UNPROVEN]
@@ -154,7 +160,7 @@ class Verification:
             open_parts = {goals[index].part for index in open_goals}
             if not open_parts:
                 break
-        self.proof = Proof(sample, tuple(verdicts))
+        self.proof = proof
         few = self._attempts <= _NARROW_RETRIES
         self.stragglers = stragglers(self._network, allocation, self.proof.failed) if few else {}
         self._tighten(self.proof)

@@ -30,7 +30,8 @@ class Entry(Record):
         return costs.each(np.array(self.allocation), np.array(self.use))
 
     def progress(self, stage: Stage, costs: Costs | None) -> Progress:
-        worst = highest(self.measured)
+        """An entry is a search's window, so it says nothing of how a verification stands."""
+        worst = highest(self.measured) if stage is Stage.SEARCH else None
         return Progress(stage, self.round, float(self.costs(costs).sum()) if costs else None, worst)
 
 

@@ -13,7 +13,7 @@ from qoslice.plant import Plant
 from qoslice.progress import Stage
 from qoslice.results import plan_of
 from qoslice.sampling import Sample, Sampler
-from qoslice.verification import Verification
+from qoslice.verification import Proof, Verification
 
 
 class PlanningPlant:
@@ -54,5 +54,5 @@ class PlanningPlant:
     def _entry(self, sample: Sample) -> Entry:
         return Entry.of(self._plant.round, self.network, sample.allocation, sample.use, sample.values)
 
-    def _note_look(self, sample: Sample) -> None:
+    def _note_look(self, proof: Proof) -> None:
         self.journal.stage = Stage.VERIFY

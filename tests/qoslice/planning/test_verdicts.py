@@ -156,8 +156,21 @@ def test_one_route_of_ten_that_fails_is_mended_alone(tandem, monkeypatch, method
 
     monkeypatch.setattr(verification.Verification, "attempt", recorded)
     monkeypatch.setattr(verification, "judge", unlucky)
-    assert qoslice.run(scenario, method=method).status == "met"
+    told = []
+    plan = qoslice.run(scenario, method=method, progress=told.append)
+    assert plan.status == "met"
+    assert told[-1].worst == max(sla.value / sla.target for sla in plan.slas)
     first, second = proposals
     assert list((second != first).nonzero()[0]) == [4]  # The UPF comes first.
     assert second[4] > first[4]
     assert (1 / (second[0] * 1e4 - 10_000) + 1 / (second[1:] / 8000 - 1000) <= 0.002).all()
+
+
+@pytest.mark.parametrize("method", ["distributed", "centralized", "static"])
+def test_the_last_progress_agrees_with_the_plan(tandem, method):
+    """A search steers by a stand-in for the percentile, and a verdict must not be reported in that."""
+    told = []
+    scenario = tandem({"slices.0.sla": {"delay": "10 ms", "percentile": 90}})
+    plan = qoslice.run(scenario, method=method, progress=told.append)
+    assert (told[-1].stage, told[-1].cost) == ("verify", plan.cost)
+    assert told[-1].worst == max(sla.value / sla.target for sla in plan.slas)
