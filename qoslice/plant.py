@@ -69,6 +69,10 @@ class Plant:
         verification = self.verification
         allocation = yield from self._approach(allocation)
         calibration = verification.calibrate(allocation)
+        if self._may_give_up() and not out_of_reach(calibration, calibration.values):
+            # The resource was full only in passing, so no verdict can rest on it.
+            allocation = yield from self._approach(allocation, patient=True)
+            calibration = verification.calibrate(allocation)
         hopeless = []
         if self.round >= _MOST_APPROACH_ROUNDS:
             hopeless = np.flatnonzero(self._lowest_values() > HOPELESS * verification.targets).tolist()
@@ -85,11 +89,11 @@ class Plant:
                 return outcome
             open_parts, self._held = verification.reopened(allocation), verification.held(allocation)
 
-    def _approach(self, allocation: Array) -> _Rounds:
+    def _approach(self, allocation: Array, patient: bool = False) -> _Rounds:
         while self.round < _MOST_APPROACH_ROUNDS and (self.round < _APPROACH_ROUNDS or self._unsettled(0.1)):
             if self.round >= self.most_rounds / 2:
                 break
-            if self.round >= 2 * _APPROACH_ROUNDS and self._out_of_reach(HOPELESS):
+            if not patient and self._may_give_up():
                 break
             events = _FIRST_EVENTS * (_LAST_EVENTS / _FIRST_EVENTS) ** min(1.0, self.round / _APPROACH_ROUNDS)
             durations = {
@@ -170,6 +174,10 @@ class Plant:
     def _lowest_values(self) -> Array:
         """By goal, over the recent rounds."""
         return np.asarray(np.min([each.values for each in self._recent], axis=0))
+
+    def _may_give_up(self) -> bool:
+        """Whether to cut the approach short, as a goal is far off and what could help it is full."""
+        return 2 * _APPROACH_ROUNDS <= self.round < _MOST_APPROACH_ROUNDS and self._out_of_reach(HOPELESS)
 
     def _out_of_reach(self, factor: float = 1.0) -> bool:
         return self.sample is not None and out_of_reach(self.sample, self._lowest_values(), factor)

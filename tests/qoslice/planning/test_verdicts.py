@@ -121,7 +121,8 @@ def test_the_overflow_that_arithmetic_finds_is_just_under_what_is_measured(tande
 
 
 @pytest.mark.study
-def test_a_loss_that_only_moves_from_queue_to_queue_ends_the_search(one_cell):
+@pytest.mark.parametrize("seed", range(4))
+def test_a_loss_that_only_moves_from_queue_to_queue_ends_the_search(one_cell, seed):
     """A frame nearly fills each buffer, so whichever queue is slowest drops some of the next."""
     changes = {
         "cells.0.bandwidth": "100 MHz",
@@ -130,7 +131,7 @@ def test_a_loss_that_only_moves_from_queue_to_queue_ends_the_search(one_cell):
         "slices.0.flows.0.users": 3,
         "slices.0.flows.0.traffic": {"model": "video", "bitrate": "3.22 Mbit/s", "fps": 30},
     }
-    plan = qoslice.run(one_cell(changes))
+    plan = qoslice.run(one_cell(changes), seed=seed)
     assert plan.status == "infeasible"
     assert plan.rounds <= 160
 
