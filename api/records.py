@@ -7,15 +7,15 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from api.settings import MOST_SEEDS
-from qoslice.method import Method
-from qoslice.plan import Allocation, Plan, Round, SlaResult, Status
+from qoslice.records.method import Method
+from qoslice.records.plan import Allocation, Plan, Round, SlaResult, Status
 from scenarios import Source
 from scenarios.document import MOST_DEPTH
 
 LARGEST_INTEGER = 2**53 - 1
 """That every JSON reader keeps exact."""
 
-# Spelt out, as `qoslice.exports` and `qoslice.comparison` would load the simulator into the server.
+# Spelt out, as `qoslice.exports` and `qoslice.actions.compare` would load the simulator into the server.
 Format = Literal["srsran", "3gpp", "ietf", "tc", "kubernetes", "csv"]
 PlanMethod = Literal["distributed", "paper", "centralized", "static", "static-best"]
 

@@ -20,7 +20,7 @@ from api.workers.admission import Inspect, warm_up
 from api.workers.process import SharedWorker
 from api.workers.protocol import Tell
 from api.workers.rendering import Rendering
-from qoslice.method import Method
+from qoslice.records.method import Method
 
 _REMEMBERED_INSPECTIONS = 64
 

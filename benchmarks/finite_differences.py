@@ -18,17 +18,18 @@ from benchmarks.gaps import FIELD, percent
 from benchmarks.random_scenarios import document
 from netsim.simulation import Simulator
 from netsim.streams import Stream
-from qoslice.baselines.course import approach, short_sample
-from qoslice.baselines.descent import Descent, Stage
-from qoslice.job import Job
+from qoslice.methods.baselines.descent import Descent
+from qoslice.methods.baselines.stages import approach, short_sample
 from qoslice.methods.centralized import EndToEnd
-from qoslice.network import Network
-from qoslice.plan import Metric
-from qoslice.progress import ignore
+from qoslice.problem.network import Network
+from qoslice.records.plan import Metric
+from qoslice.records.progress import ignore
+from qoslice.search.job import Job
+from qoslice.tuning import DescentStage
 
 STEP = 0.03
 """Of the differences, in the log of what an allocation has above its least."""
-STAGE = Stage(rounds=12, reach=0.2, tolerance=0.002)
+STAGE = DescentStage(rounds=12, reach=0.2, tolerance=0.002)
 EVALUATIONS_PER_VARIABLE = 15
 FRESH_TIMES_LONGER = 4
 
@@ -45,7 +46,7 @@ class Differenced(EndToEnd):
     def measure(self, allocation, durations, stream):
         sample, cuts = super().measure(allocation, durations, stream)
         network = sample.network
-        depths = np.concatenate([part.model.depth_of for part in network.parts])
+        depths = np.concatenate([slice_.model.depth_of for slice_ in network.slices])
         benefits = np.zeros((len(network.goals), depths.max() + 1))
         for depth in range(depths.max() + 1):
             step = STEP * (depths == depth)
@@ -64,7 +65,7 @@ class Differenced(EndToEnd):
 
 
 def excesses(job: Job, allocation, durations, stream):
-    targets = job.verification.targets
+    targets = job.steering.targets
     return np.nan_to_num(job.sampler.sample(allocation, durations, stream).values / targets - 1, nan=-1.0)
 
 
@@ -97,13 +98,13 @@ def without_derivatives(job: Job, start, durations, stream):
 def cost_at_targets(job: Job, allocation, durations, stream) -> float:
     """By bisection on one factor for each slice, so that no search gains by ending a little over a target."""
     network = job.network
-    sizes = [len(part.model.queues) for part in network.parts]
-    part_of = np.array([goal.part for goal in network.goals])
+    sizes = [len(slice_.model.queues) for slice_ in network.slices]
+    slice_of = np.array([goal.slice_index for goal in network.goals])
     low, high = np.full(len(sizes), -0.25), np.full(len(sizes), 0.25)
     for _ in range(9):
         middle = (low + high) / 2
         point = network.fitted(scaled(network, allocation, np.repeat(np.exp(middle), sizes)))
-        over = np.bincount(part_of, excesses(job, point, durations, stream) > 0, len(sizes)) > 0
+        over = np.bincount(slice_of, excesses(job, point, durations, stream) > 0, len(sizes)) > 0
         low, high = np.where(over, middle, low), np.where(over, high, middle)
     return job.costs.total(network.fitted(scaled(network, allocation, np.repeat(np.exp(high), sizes))))
 
@@ -115,12 +116,12 @@ def row(scenario: scenarios.Scenario, events: int, seed: int) -> str:
         fixed = durations, _ = short_sample(job, events)
         paths = Descent(job, EndToEnd(job.sampler), network.start)
         approach(job, paths)
-        paths.run(STAGE, *fixed, job.verification.targets)
+        paths.run(STAGE, *fixed, job.steering.targets)
         differences = Descent(job, Differenced(job.sampler), paths.allocation)
-        differences.run(STAGE, *fixed, job.verification.targets)
+        differences.run(STAGE, *fixed, job.steering.targets)
         found = paths.allocation, differences.allocation, without_derivatives(job, paths.allocation, *fixed)
         fresh = (
-            {part: FRESH_TIMES_LONGER * each for part, each in durations.items()},
+            {slice_index: FRESH_TIMES_LONGER * each for slice_index, each in durations.items()},
             Stream.of(seed) / "fresh",
         )
         costs = [[cost_at_targets(job, each, *sample) for each in found] for sample in (fixed, fresh)]

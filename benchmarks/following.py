@@ -20,10 +20,11 @@ from netsim.simulation import Simulator
 from netsim.streams import Stream
 from netsim.tally import Tally
 from qoslice.live import follow
-from qoslice.live.day import INTERVAL, Day
-from qoslice.live.following import FollowingPlant, play
-from qoslice.sampling import REPLICATIONS, Sample, Sampler
-from qoslice.verification import RISK, judge
+from qoslice.live.launcher.in_process import play
+from qoslice.live.plant.day import INTERVAL, Day
+from qoslice.live.plant.following import FollowingPlant
+from qoslice.measuring.sampling import REPLICATIONS, Sample, Sampler
+from qoslice.proof.verification import RISK, judge
 
 SHARED = Path(__file__).parent.parent / os.environ.get("QOSLICE_SHARED", "../shared")
 PROFILES = SHARED / "data" / "load" / "mob_traffic_ds_normal.csv"
@@ -90,7 +91,7 @@ def after_a_step(seed):
     with Simulator() as simulator:
         play(plant := FollowingPlant(day, simulator, seed))
         sampler, stream = Sampler(day.peak, simulator), Stream.of(seed) / "check"
-        lengths = dict.fromkeys(range(len(day.peak.parts)), CHECK)
+        lengths = dict.fromkeys(range(len(day.peak.slices)), CHECK)
         return [
             sampler.sample(
                 np.array(entry.allocation), lengths, stream / entry.round, replications=REPLICATIONS
@@ -102,7 +103,7 @@ def after_a_step(seed):
 def judged(samples):
     """Their packets together: whether every SLA is proved, and each one's value over its target."""
     network = samples[0].network
-    tallies = {index: Tally(part.model) for index, part in enumerate(network.parts)}
+    tallies = {index: Tally(slice_.model) for index, slice_ in enumerate(network.slices)}
     for sample, index in product(samples, tallies):
         tallies[index] += sample.tallies[index]
     verdicts = {

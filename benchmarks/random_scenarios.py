@@ -13,7 +13,7 @@ import numpy as np
 
 import scenarios
 from benchmarks.gaps import HEADER, Pair, percent
-from qoslice.network import Network
+from qoslice.problem.network import Network
 
 COUNT = 30
 WORST_GAP = 0.03

@@ -20,8 +20,8 @@ import qoslice
 import scenarios
 from netsim.simulation import Simulator
 from netsim.streams import Stream
-from qoslice.network import Network
-from qoslice.sampling import Sampler
+from qoslice.measuring.sampling import Sampler
+from qoslice.problem.network import Network
 
 RATE, BYTES = 10_000, 1000
 SPEEDS = 125e6, 120e6, 115e6, 110e6
@@ -149,7 +149,7 @@ def against_others() -> None:
 def metro_speed(network: Network, threads: int, seconds: float) -> float:
     with Simulator(threads) as simulator:
         sampler, started = Sampler(network, simulator), time.perf_counter()
-        durations = dict.fromkeys(range(len(network.parts)), seconds)
+        durations = dict.fromkeys(range(len(network.slices)), seconds)
         allocation = network.fitted(0.8 * network.start)
         sampler.sample(allocation, durations, Stream.of(0), replications=24, traced=True).estimates  # noqa: B018
         return sampler.effort.packet_hops / (time.perf_counter() - started)

@@ -10,11 +10,12 @@ import numpy as np
 import simpy
 
 from netsim.arrays import Floats, Ints
-from netsim.kernels.critical_path import credit_inlets
+from netsim.kernels.critical_path import Inlets, credit_inlets
 from netsim.kernels.order import fork, merge_pairs
+from netsim.kernels.records import Batch
 from netsim.network import Cell, Slice
 from netsim.packets import Journeys, Packets
-from netsim.servers import Batch, RadioServer, Server, WiredServer
+from netsim.servers import RadioServer, Server, WiredServer
 from netsim.workspace import Workspace
 
 Process = Generator[simpy.Event, Any, None]
@@ -89,7 +90,7 @@ class _Model:
             held = [Batch(batch.times[due:].copy(), batch.ids[due:].copy())]
             served = server.serve(batch.part(0, due))
             if credit:
-                credit_inlets(served.ids, self.packets.user, *credit, server.opener, server.work, server.gain)
+                credit_inlets(served.ids, self.packets.user, credit, server.marks)
             for following, part in self._fork(queue, served, outlet_of).items():
                 if following != _EXIT:
                     yield self.outlets[queue][following].put(part)
@@ -155,7 +156,7 @@ class _Model:
         position[list(self.volumes[queue])] = range(len(self.volumes[queue]))
         return position[self._neighbour_of(queue, downstream=True)]
 
-    def _inlet_credit(self, queue: int) -> tuple[Floats, Ints, Floats, Floats] | None:
+    def _inlet_credit(self, queue: int) -> Inlets | None:
         """The state that `credit_inlets` needs, if a traced run merges streams from other queues here."""
         if not self.journeys.work.size or len(self.inlets[queue]) == 1:
             return None
@@ -164,4 +165,4 @@ class _Model:
         inlet_of = self._neighbour_of(queue, downstream=False) + 1
         self.journeys.merges[queue] = True
         arrived = self.journeys.left[self.network.depth_of[queue] + 1]
-        return arrived, inlet_of, np.full((len(self.network.queues) + 1, 3), -1.0), np.zeros(1)
+        return Inlets(arrived, inlet_of, np.full((len(self.network.queues) + 1, 3), -1.0), np.zeros(1))

@@ -16,7 +16,8 @@ from scipy.special import betaincinv, ndtri, stdtrit
 from netsim.arrays import Floats
 from netsim.histogram import BAND_MIDDLES, BANDS, BINS, BINS_PER_BAND, EDGES, tail_steepness
 from netsim.kernels import counting
-from netsim.network import MOST_SLOTS_PER_PACKET, propagation
+from netsim.network import propagation
+from netsim.nr import MOST_SLOTS_PER_PACKET
 from netsim.simulation import LOSS_STEP
 from netsim.tally import PACKETS_LOST, UNIT_DELAY, UNITS_LOST, Tally
 
@@ -89,7 +90,7 @@ class RouteSample:
         return self._attribute(value, error, self._near(self._ratio(value)))
 
     def crossing(self, tail: float) -> Estimate:
-        """A stand-in for the percentile that a search can follow. It is beyond the target just when that is.
+        """A surrogate for the percentile that a search can follow. It is beyond the target just when that is.
 
         A percentile jumps where the tail is flat, as on a log with a few bad seconds, and the late
         fraction jumps where the tail is steep, as with periodic traffic. This is the delay at which

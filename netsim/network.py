@@ -12,9 +12,6 @@ from netsim.channel import Channel, Replay
 from netsim.nr import Adaptation, Carrier, Ladder, ladder
 from netsim.traffic import Trace, Traffic
 
-# HARQ is drawn for at most this many of the slots that one packet spans: the last ones.
-MOST_SLOTS_PER_PACKET = 256
-
 
 @dataclass(frozen=True)
 class Upf:

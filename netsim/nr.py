@@ -15,6 +15,9 @@ from netsim.arrays import Floats
 SYMBOLS_PER_SLOT = 14
 SUBCARRIERS_PER_PRB = 12
 
+# HARQ is drawn for at most this many of the slots that one packet spans: the last ones.
+MOST_SLOTS_PER_PACKET = 256
+
 # Control and reference signals, as a share of the resource elements: TS 38.306, 4.1.2.
 _OVERHEAD = {("FR1", False): 0.14, ("FR1", True): 0.08, ("FR2", False): 0.18, ("FR2", True): 0.10}
 

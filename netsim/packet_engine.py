@@ -11,7 +11,8 @@ from simpy.events import NORMAL, EventPriority
 
 from netsim.arrays import Floats
 from netsim.kernels.draws import uniform
-from netsim.network import MOST_SLOTS_PER_PACKET, Cell, Link, Slice, Upf
+from netsim.network import Cell, Link, Slice, Upf
+from netsim.nr import MOST_SLOTS_PER_PACKET
 from netsim.packets import Journeys, Packets
 from netsim.workspace import Workspace
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from netsim.arrays import Floats, Ints
-from netsim.kernels.draws import climb, count_packets, cut_messages, draw_cpu, gamma_quantiles
+from netsim.kernels.draws import Columns, climb, count_packets, cut_messages, draw_cpu, gamma_quantiles
 from netsim.network import Slice, Upf
 from netsim.streams import Stratum, Stream
 from netsim.timeline import Timeline
@@ -68,8 +68,8 @@ def draw_packets(
     for flow, (route_index, _, source) in enumerate(network.flows):
         route, rng = network.routes[route_index], generators[flow]
         own, own_users = slice(*bounds[flow : flow + 2]), slice(*first_user[flow : flow + 2])
-        columns = sent[own], bits[own], user[own], ends_message[own]
-        cut_messages(*messages[flow], source.traffic.mtu, own_users.start, *columns)
+        columns = Columns(sent[own], bits[own], user[own], ends_message[own])
+        cut_messages(messages[flow], source.traffic.mtu, own_users.start, columns)
         upf = network.queues[route.queues[0]]
         assert isinstance(upf, Upf)
         keys = rng.integers(2**62, size=source.users + 1)

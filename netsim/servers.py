@@ -3,27 +3,17 @@
 import math
 from abc import ABC, abstractmethod
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from netsim.arrays import Floats, Ints
 from netsim.kernels.order import restore_order
-from netsim.kernels.radio import Timing, serve_radio
-from netsim.kernels.wired import BUSY, serve_wired
+from netsim.kernels.radio import Air, Timing, Users, serve_radio
+from netsim.kernels.records import Batch, Buffer, Marks
+from netsim.kernels.wired import BUSY, Wire, serve_wired
 from netsim.network import Cell, Link, Slice
 from netsim.nr import Carrier
 from netsim.packets import Journeys, Packets
-
-
-class Batch(NamedTuple):
-    """Packets in order of arrival. Whoever is handed a batch may overwrite it."""
-
-    times: Floats
-    ids: Ints
-
-    def part(self, start: int | None, stop: int | None) -> "Batch":
-        return Batch(self.times[start:stop], self.ids[start:stop])
 
 
 class Server(ABC):
@@ -39,20 +29,14 @@ class Server(ABC):
         self.queue = network.queues[index]
         self.allocation = allocation
         self.packets = packets
-        self.limit = network.buffer
         self.uplink = index in network.uplink_inlets
         self.state = np.zeros(8)
         self.users = journeys.users
-        self.buffer, self.line = np.zeros(3), np.empty((expected if math.isfinite(self.limit) else 0, 2))
+        line = np.empty((expected if math.isfinite(network.buffer) else 0, 2))
+        self.buffer = Buffer(float(network.buffer), np.zeros(3), line)
         depth = int(network.depth_of[index])
-        self.opener, self.work, self.gain = journeys.opener[depth], journeys.work[depth], journeys.gain[depth]
-        self.marks: tuple[int, Ints, Floats, Ints, Floats] = (
-            depth,
-            journeys.dropped_at,
-            journeys.left[depth],
-            self.opener,
-            self.work,
-        )
+        columns = journeys.left, journeys.opener, journeys.work, journeys.gain
+        self.marks = Marks(depth, journeys.dropped_at, *(column[depth] for column in columns))
 
     @property
     def busy(self) -> float:
@@ -70,21 +54,8 @@ class WiredServer(Server):
             demand, overhead, delay = bits, float(self.queue.overhead), float(self.queue.delay)
         else:
             demand, overhead, delay = self.packets.cpu, 0.0, 0.0
-        kept = serve_wired(
-            batch.times,
-            batch.ids,
-            demand,
-            bits,
-            overhead,
-            self.allocation,
-            delay,
-            self.limit,
-            self.state,
-            self.buffer,
-            self.line,
-            *self.marks,
-        )
-        return batch.part(0, kept)
+        wire = Wire(demand, bits, overhead, self.allocation, delay)
+        return batch.part(0, serve_wired(batch, wire, self.state, self.buffer, self.marks))
 
 
 class RadioServer(Server):
@@ -95,29 +66,11 @@ class RadioServer(Server):
         timing = Timing(
             cell.carrier.slot, float(cell.harq_delay), float(cell.grant_delay), timeline.period, skipped
         )
-        symbols_before, slot_of_symbol = _symbol_clock(cell.carrier)
-        kept = serve_radio(
-            batch.times,
-            batch.ids,
-            packets.bits,
-            packets.user,
-            self.allocation,
-            timing,
-            symbols_before,
-            slot_of_symbol,
-            cell.adaptation.failures,
-            packets.channels,
-            packets.costs,
-            packets.harq_keys,
-            self.limit,
-            self.state,
-            self.users,
-            self.buffer,
-            self.line,
-            *self.marks,
-            self.gain,
+        air = Air(self.allocation, timing, *_symbol_clock(cell.carrier), cell.adaptation.failures)
+        users = Users(
+            packets.bits, packets.user, packets.channels, packets.costs, packets.harq_keys, self.users
         )
-        served = batch.part(0, kept)
+        served = batch.part(0, serve_radio(batch, air, users, self.state, self.buffer, self.marks))
         if self.uplink:  # Only then does another queue follow, which needs them in order.
             restore_order(*served)
         return served

@@ -8,6 +8,7 @@ import numpy as np
 from netsim.arrays import Floats
 from netsim.histogram import BANDS, BINS
 from netsim.kernels import counting
+from netsim.kernels.records import Paths, Tree
 from netsim.network import Slice
 from netsim.packets import Journeys, Packets
 from netsim.workspace import Workspace
@@ -52,47 +53,30 @@ class Tally:
         network, timeline = self.network, packets.timeline
         window = timeline.warm_up, timeline.warm_up + timeline.length, timeline.period, timeline.span
         bands = workspace.array("bands", np.uint16, len(packets))
+        tree = Tree(packets.user, packets.route_of, network.queue_at, journeys.merges)
+        paths = Paths(journeys.opener, journeys.work, journeys.gain)
         for index, own in route_ranges(network, packets):
             route = network.routes[index]
-            hops = len(route.queues)
-            in_band = np.zeros(BANDS, np.int64)
-            counting.count_delays(
+            way = counting.Way(own.start, len(route.queues), route.uplink, network.radio(route) is not None)
+            delivered = journeys.left[0 if route.uplink else way.hops - 1]
+            trips = counting.Trips(
                 packets.sent[own],
-                journeys.left[0 if route.uplink else hops - 1, own],
+                delivered[own],
                 packets.bits[own],
                 packets.ends_message[own],
                 journeys.dropped_at[own],
-                network.per_frame,
-                window,
-                self.origin[index],
-                self.unit[index],
-                self.bins[index],
-                in_band,
-                self._open_sums[index],
-                self.extremes[index],
-                self.drops[index],
-                bands[own],
             )
+            ruler = counting.Ruler(network.per_frame, self.origin[index], self.unit[index])
+            counts = counting.Counts(
+                self.bins[index], self._open_sums[index], self.extremes[index], self.drops[index]
+            )
+            found = counting.Bands(bands[own], np.zeros(BANDS, np.int64))
+            counting.count_delays(trips, window, ruler, counts, found)
+            followed = counting.Followed(self.weights[index], self.stays[index], self.works[index])
             counting.follow_sample(
-                own.start,
-                bands[own],
-                in_band,
-                key + index,
-                (hops, route.uplink, network.radio(route) is not None),
-                packets.sent,
-                packets.user,
-                packets.route_of,
-                network.queue_at,
-                journeys.merges,
-                journeys.left,
-                journeys.opener,
-                journeys.work,
-                journeys.gain,
-                self.weights[index],
-                self.stays[index],
-                self.works[index],
+                way, found, key + index, packets.sent, journeys.left, tree, paths, followed
             )
-            self._open_bands[index] += in_band
+            self._open_bands[index] += found.sizes
         self.add_work(packets)
         self.busy += journeys.busy
         self.episodes += timeline.episodes

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from netsim.arrays import Floats, Ints
+from netsim.kernels.records import Messages
 from netsim.timeline import Timeline
 
 Positions = Callable[[], Floats]
@@ -20,14 +21,6 @@ _FRAME_DEVIATION, _FRAME_LIMIT = 0.105, 0.5
 _JITTER_DEVIATION, _JITTER_LIMIT = 2e-3, 4e-3
 
 _SWING_STEPS = 4096
-
-
-class Messages(NamedTuple):
-    """In order of time."""
-
-    times: Floats
-    bits: Floats
-    users: Ints
 
 
 class Swing(NamedTuple):

@@ -15,6 +15,7 @@ from optimizer.step import Array, Move, Quote, Reading, State
 _URGENCY = 2.0
 _SMOOTHING = 0.3
 _LONGEST_MEMORY = 5.0
+_SHADOW_PRICES = "rent"  # Saved agent states hold them under this key.
 _LONGEST_STEP = 0.5
 _ORIGIN = 0.99
 _CLEAR_IMBALANCE = 2.0
@@ -90,7 +91,7 @@ def _relief(state: State, reading: Reading, benefit: Array) -> Array:
     Without this a multiplier keeps rising while amounts are still on their way, and the two swing.
     Only an imbalance that noise cannot explain counts, and none against a bound.
     """
-    cost = reading.cost_gradient + state.memory["rent"]
+    cost = reading.cost_gradient + state.memory[_SHADOW_PRICES]
     ratio = np.divide(cost, benefit, out=np.ones(len(cost)), where=benefit > 0)
     beyond = ratio / np.clip(ratio, 1 / _CLEAR_IMBALANCE, _CLEAR_IMBALANCE)
     relief = 1 - np.sqrt(beyond)
@@ -130,39 +131,41 @@ class LogGeometry:
         curvature = _SMOOTHING * fresh + (1 - _SMOOTHING) * older
 
         reach = _quotient(self.pace.factor(state, "point", len(spare)), curvature)
-        moved, rent = self._project(origin, spare, reach * (benefit - cost), reach * spare)
+        moved, shadow = self._project(origin, spare, reach * (benefit - cost), reach * spare)
         _, memory = self.pace.adapt(state, "point", moved - origin - spare)
         bound = (moved >= self.most).astype(float) - (moved <= self.least)
         memory |= {
             "curvature": curvature,
             "origin": origin,
             "spare": moved - origin,
-            "rent": rent,
+            _SHADOW_PRICES: shadow,
             "bound": bound,
         }
         return Move(moved, memory)
 
-    def _project(self, origin: Array, spare: Array, step: Array, step_per_rent: Array) -> tuple[Array, Array]:
-        """Project in the step's own metric: charge each full pool the rent at which its amounts just fit."""
+    def _project(
+        self, origin: Array, spare: Array, step: Array, step_per_price: Array
+    ) -> tuple[Array, Array]:
+        """Project in the step's own metric: raise each full pool's shadow price until its amounts fit."""
 
-        def amounts(rent: Array) -> Array:
-            # Only rent may take more than the longest step away: a capacity can fall at once.
-            net = np.maximum(step, -_LONGEST_STEP) - rent[self.pool_of] * step_per_rent
+        def amounts(shadow: Array) -> Array:
+            # Only that price may take more than the longest step away: a capacity can fall at once.
+            net = np.maximum(step, -_LONGEST_STEP) - shadow[self.pool_of] * step_per_price
             return np.clip(origin + spare * np.exp(np.minimum(net, _LONGEST_STEP)), self.least, self.most)
 
-        def overflow(rent: Array) -> NDArray[np.bool_]:
-            return np.bincount(self.pool_of, amounts(rent), len(rent)) > self.capacities * (1 - 1e-12)
+        def overflow(shadow: Array) -> NDArray[np.bool_]:
+            return np.bincount(self.pool_of, amounts(shadow), len(shadow)) > self.capacities * (1 - 1e-12)
 
-        rent = np.zeros(len(self.capacities))
-        if (full := overflow(rent)).any():
-            step_per_rent = np.maximum(step_per_rent, 1e-100)
-            low, high = rent - 150, rent + 250
+        shadow = np.zeros(len(self.capacities))
+        if (full := overflow(shadow)).any():
+            step_per_price = np.maximum(step_per_price, 1e-100)
+            low, high = shadow - 150, shadow + 250
             for _ in range(45):
                 middle = (low + high) / 2
                 over = overflow(np.exp(middle))
                 low, high = np.where(over, middle, low), np.where(over, high, middle)
-            rent = np.where(full, np.exp(high), 0.0)
-        return amounts(rent), rent[self.pool_of]
+            shadow = np.where(full, np.exp(high), 0.0)
+        return amounts(shadow), shadow[self.pool_of]
 
 
 def _quotient(numerator: Array, denominator: Array) -> Array:

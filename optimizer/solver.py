@@ -13,8 +13,8 @@ from optimizer.agent import Agent
 from optimizer.average import RunningAverage
 from optimizer.errors import OptimizerError
 from optimizer.local import LocalSet, UniformSample
+from optimizer.mixing import Mixing, Weights
 from optimizer.monitor import AT_REST, VIOLATION, Epoch, Monitor, merge
-from optimizer.network import Network, Weights
 from optimizer.outline import ROUNDOFF, Outline
 from optimizer.paper import Euclidean, Penalty, StepSchedule, diminishing
 from optimizer.result import Progress, Residuals, Result, Status
@@ -63,11 +63,11 @@ def solve(
     with np.errstate(all="ignore"):
         if method == "paper":
             mu, gamma = penalty or PAPER_PENALTY, _schedule(step)
-            network = Network(weights, len(agents), exchanges or 1)
+            network = Mixing(weights, len(agents), exchanges or 1)
             team = Team(agents, partial(_paper_rule, mu, gamma), retreat=False, seed=seed)
             outcome = _run_paper(team, network, rounds, mu, gamma, observe)
         else:
-            network = Network(weights, len(agents), exchanges)
+            network = Mixing(weights, len(agents), exchanges)
             team = Team(agents, _default_rule, retreat=True, seed=seed)
             outcome = _run_default(team, network, rounds, observe)
         network.finish()
@@ -81,7 +81,7 @@ def _paper_rule(mu: float, gamma: StepSchedule, agent: Agent, local: LocalSet) -
 
 
 def _run_paper(
-    team: Team, network: Network, rounds: int, mu: float, gamma: StepSchedule, observe: Callable[[int], None]
+    team: Team, network: Mixing, rounds: int, mu: float, gamma: StepSchedule, observe: Callable[[int], None]
 ) -> Outcome:
     points, prices = RunningAverage(), RunningAverage()
     for t in range(rounds + 1):
@@ -103,7 +103,7 @@ def _default_rule(agent: Agent, local: LocalSet) -> Rule:
     return Scaled(outline), Multipliers(), outline
 
 
-def _run_default(team: Team, network: Network, rounds: int, observe: Callable[[int], None]) -> Outcome:
+def _run_default(team: Team, network: Mixing, rounds: int, observe: Callable[[int], None]) -> Outcome:
     if any(member.distance(member.state.point, 0) == math.inf for member in team.members):
         return Status.INFEASIBLE, team.points, team.multipliers[0]
     monitor = Monitor(

@@ -4,16 +4,16 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from qoslice.comparison import Comparison, compare
+    from qoslice.actions.check import Check, check
+    from qoslice.actions.compare import Comparison, compare
+    from qoslice.actions.run import run
+    from qoslice.actions.simulate import simulate
     from qoslice.errors import InputError
     from qoslice.exports import Export, Format, export
-    from qoslice.inspection import Check, check
-    from qoslice.method import Method
-    from qoslice.outputs import write_report
-    from qoslice.plan import Allocation, FlowResult, Metric, Plan, SlaResult, Status
-    from qoslice.planner import run
-    from qoslice.progress import Progress, Stage
-    from qoslice.replay import simulate
+    from qoslice.records.method import Method
+    from qoslice.records.plan import Allocation, FlowResult, Metric, Plan, SlaResult, Status
+    from qoslice.records.progress import Progress, Stage
+    from qoslice.report.outputs import write_report
     from qoslice.sweeps import Sweep, SweepPoint, SweepProgress, sweep
 
 __all__ = [
@@ -45,16 +45,16 @@ __all__ = [
 
 # Names are imported on first use, so that `qoslice --help` does not wait for numba and pandas.
 _HOMES = {
-    "comparison": ["Comparison", "compare"],
+    "actions.compare": ["Comparison", "compare"],
     "errors": ["InputError"],
     "exports": ["Export", "Format", "export"],
-    "inspection": ["Check", "check"],
-    "method": ["Method"],
-    "outputs": ["write_report"],
-    "plan": ["Allocation", "FlowResult", "Metric", "Plan", "SlaResult", "Status"],
-    "planner": ["run"],
-    "progress": ["Progress", "Stage"],
-    "replay": ["simulate"],
+    "actions.check": ["Check", "check"],
+    "records.method": ["Method"],
+    "report.outputs": ["write_report"],
+    "records.plan": ["Allocation", "FlowResult", "Metric", "Plan", "SlaResult", "Status"],
+    "actions.run": ["run"],
+    "records.progress": ["Progress", "Stage"],
+    "actions.simulate": ["simulate"],
     "sweeps": ["Sweep", "SweepPoint", "SweepProgress", "sweep"],
 }
 

@@ -9,8 +9,8 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 
 from api.live.service import body_of, create_service, require_token
-from qoslice.live.node import Health, Node
-from qoslice.live.wire import GOSSIP_PATH, SIGNATURE, Cause, Refusal
+from qoslice.live.agent.node import Health, Node
+from qoslice.live.protocol.wire import GOSSIP_PATH, SIGNATURE, Cause, Refusal
 
 
 def create_app(node: Node, local: bool) -> FastAPI:

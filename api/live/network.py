@@ -9,8 +9,8 @@ from prometheus_client import Metric
 from prometheus_client.core import GaugeMetricFamily
 
 from api.live.service import body_of, create_service, require_token
-from qoslice.live.clock import Clock
-from qoslice.live.wire import JOURNAL_PATH, REPORT_PATH, SIGNATURE, sealed
+from qoslice.live.plant.clock import Clock
+from qoslice.live.protocol.wire import JOURNAL_PATH, REPORT_PATH, SIGNATURE, sealed
 
 _LONG_POLL = 2.0
 

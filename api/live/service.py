@@ -9,7 +9,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, Metric, generate_latest
 from prometheus_client.core import CounterMetricFamily
 from starlette.requests import ClientDisconnect
 
-from qoslice.live.wire import MOST_BODY_BYTES, Cause, Refusal, same
+from qoslice.live.protocol.wire import MOST_BODY_BYTES, Cause, Refusal, same
 
 
 def create_service(title: str, metrics: Callable[[], Iterable[Metric]]) -> FastAPI:

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from api.records import LARGEST_INTEGER, Charts, Export, Format, History, Slas
 from api.routes.conventions import OfMethod, RunId, answers, ready_json, refusals, service_of
 from api.workers.rendering import Rendering
-from qoslice.plan import Plan
+from qoslice.records.plan import Plan
 
 router = APIRouter(prefix="/v1/runs/{id}", tags=["results"], responses=refusals(401, 403, 404, 409, 422))
 

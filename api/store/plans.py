@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from api.records import DomainAllocations, RunSummary
 from api.store.database import Database
-from qoslice.plan import Diagnostics, Plan, Status
+from qoslice.records.plan import Diagnostics, Plan, Status
 
 
 @dataclass(frozen=True)

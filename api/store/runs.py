@@ -11,7 +11,7 @@ from api.errors import Refusal
 from api.records import LARGEST_INTEGER, Kind, RunPage, RunSummary, State
 from api.store.database import Database
 from api.store.plans import Result
-from qoslice.method import Method
+from qoslice.records.method import Method
 
 _RETRY_SECONDS = 5
 

@@ -65,9 +65,9 @@ class Inspect:
     input: Input
 
     def __call__(self, tell: Tell) -> Inspection:
-        from qoslice.feasibility import obstacles, require_simulable
-        from qoslice.network import Network
-        from qoslice.sampling import budgets
+        from qoslice.measuring.budget import budgets
+        from qoslice.problem.feasibility import obstacles, require_simulable
+        from qoslice.problem.network import Network
 
         scenario = scenario_of(self.input)
         routes = sum(
@@ -85,7 +85,7 @@ class Inspect:
         if not (reasons := obstacles(network)):
             require_simulable(network)
             for index, budget in budgets(network).items():
-                packets += _BUDGETS_PER_RUN * budget.longest * network.parts[index].model.packet_rate
+                packets += _BUDGETS_PER_RUN * budget.longest * network.slices[index].model.packet_rate
         return Inspection(
             scenario=scenario.name,
             description=scenario.description,

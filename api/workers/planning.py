@@ -10,7 +10,7 @@ from api.store.plans import Finding, Result
 from api.store.runs import Input
 from api.workers.admission import scenario_of
 from api.workers.protocol import Tell
-from qoslice.progress import Progress
+from qoslice.records.progress import Progress
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Execute:
             plan = qoslice.run(scenario, method=run.method, seed=run.seed, progress=listener)
             return Result((Finding.of(run, plan, scenario.domains),))
 
-        from qoslice.comparison import compare
+        from qoslice.actions.compare import compare
 
         comparison = compare(scenario, seed=run.seed, seeds=run.seeds, progress=listener)
         findings = tuple(Finding.of(run, plan, scenario.domains) for plan in comparison.plans)

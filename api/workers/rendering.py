@@ -31,7 +31,7 @@ class Rendering:
         return Charts(charts=[Chart(**dict(chart)) for chart in drawn]).model_dump_json().encode()
 
     def report(self, tell: Tell) -> bytes:
-        from qoslice.comparison import Comparison
+        from qoslice.actions.compare import Comparison
         from qoslice.report import render_report
 
         spreads = Comparison.model_validate_json(self.comparison).spreads if self.comparison else ()

@@ -1,10 +1,13 @@
 """Counting a run's packets into histograms, and sampling them for their critical paths."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from netsim.arrays import Floats, Ints, kernel
 from netsim.histogram import BAND_BITS, BANDS, BIN_BITS, BINS, OCTAVES, TARGET_BAND
 from netsim.kernels.critical_path import add_stays, pick, trace_downlink, trace_uplink
+from netsim.kernels.records import Paths, Tree
 
 # The sums kept for each route. A unit is what the SLA measures: a packet, or a whole message.
 SENT, LOST, DELAY, BITS, UNITS, UNITS_LOST, UNIT_DELAY = range(7)
@@ -17,29 +20,67 @@ _FIRST_BIN = (1023 - OCTAVES // 2) << BIN_BITS
 _NEAR_BANDS, _PICKS_NEAR, _PICKS_FAR, _LONGEST_STRIDE = 5, 48, 1, 512
 
 
+class Trips(NamedTuple):
+    """One route's packets."""
+
+    sent: Floats
+    delivered: Floats
+    bits: Floats
+    ends_message: Ints
+    dropped_at: Ints
+
+
+class Ruler(NamedTuple):
+    """How a delay becomes a bin."""
+
+    per_frame: bool
+    origin: float
+    unit: float
+
+
+class Counts(NamedTuple):
+    """One route's rows of a `Tally`."""
+
+    bins: Ints
+    sums: Floats
+    extremes: Floats
+    drops: Floats
+
+
+class Bands(NamedTuple):
+    """Each unit's band at its last packet, with BANDS elsewhere, and how many units each band has."""
+
+    of_packet: Ints
+    sizes: Ints
+
+
+class Followed(NamedTuple):
+    """One route's sums over the followed packets, by band."""
+
+    weights: Floats
+    stays: Floats
+    works: Floats
+
+
+class Way(NamedTuple):
+    """A route, whose packets start at id `first`."""
+
+    first: int
+    hops: int
+    uplink: bool
+    radio: bool
+
+
 @kernel
 def count_delays(
-    sent: Floats,
-    delivered: Floats,
-    bits: Floats,
-    ends_message: Ints,
-    dropped_at: Ints,
-    per_frame: bool,
-    window: tuple[float, float, float, float],
-    origin: float,
-    unit: float,
-    bins: Ints,
-    in_band: Ints,
-    sums: Floats,
-    extremes: Floats,
-    drops: Floats,
-    bands: Ints,
+    trips: Trips, window: tuple[float, float, float, float], ruler: Ruler, counts: Counts, found_bands: Bands
 ) -> None:
-    """Count one source's packets that were sent in a measured stretch: (from, until, period, span).
+    """Count one route's packets that were sent in a measured stretch: (from, until, period, span).
 
     Throughput goes by the time of delivery instead, so that an overloaded queue shows its allocation.
-    `bands` gets each unit's band at its last packet, and BANDS elsewhere.
     """
+    (sent, delivered, bits, ends_message, dropped_at), (per_frame, origin, unit) = trips, ruler
+    (bins, sums, extremes, drops), (bands, in_band) = counts, found_bands
     begin, end, period, span = window
     per_period, per_unit = 1 / period, 1 / unit
     packets = lost = units = units_lost = 0
@@ -89,26 +130,17 @@ def count_delays(
 
 @kernel
 def follow_sample(
-    first: int,
-    bands: Ints,
-    in_band: Ints,
+    way: Way,
+    found_bands: Bands,
     key: int,
-    route: tuple[int, bool, bool],
     sent: Floats,
-    user: Ints,
-    route_of: Ints,
-    queue_at: Ints,
-    merges: Ints,
     left: Floats,
-    opener: Ints,
-    work: Floats,
-    gain: Floats,
-    weights: Floats,
-    stays: Floats,
-    works: Floats,
+    tree: Tree,
+    paths: Paths,
+    sums: Followed,
 ) -> None:
-    """Follow a weighted sample of a route's units: (hops, uplink, radio). Its packets start at `first`."""
-    hops, uplink, radio = route
+    """Follow a weighted sample of a route's units."""
+    (first, hops, uplink, radio), (bands, in_band), (weights, stays, works) = way, found_bands, sums
     strides = np.full(BANDS + 1, 1e30)
     room = 0
     for band in range(BANDS):
@@ -121,9 +153,7 @@ def follow_sample(
         weight = strides[band]
         weights[band] += weight
         add_stays(packet, weight, hops, uplink, sent, left, stays[band])
-        if work.size and uplink:
-            trace_uplink(
-                packet, weight, hops, user, route_of, queue_at, merges, opener, work, gain, works[band]
-            )
-        elif work.size:
-            trace_downlink(packet, weight, hops, radio, opener, work, gain, works[band])
+        if paths.work.size and uplink:
+            trace_uplink(packet, weight, hops, tree, paths, works[band])
+        elif paths.work.size:
+            trace_downlink(packet, weight, hops, radio, paths, works[band])

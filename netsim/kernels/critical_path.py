@@ -5,33 +5,38 @@ its delay by the log of the queue's allocation is minus that work. The path goes
 packet that opened the busy period.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from netsim.arrays import Floats, Ints, kernel
 from netsim.kernels.draws import uniform
+from netsim.kernels.records import Marks, Paths, Tree
 
 # The fields of each inlet's state at a merge.
 PERIOD, FIRST, EXPLAINED = range(3)
 
 
+class Inlets(NamedTuple):
+    """The streams that merge at one queue."""
+
+    arrived: Floats
+    """By packet."""
+    inlet_of: Ints
+    """By user."""
+    state: Floats
+    last_work: Floats
+
+
 @kernel
-def credit_inlets(
-    ids: Ints,
-    user: Ints,
-    arrived: Floats,
-    inlet_of: Ints,
-    inlets: Floats,
-    last_work: Floats,
-    opener: Ints,
-    work: Floats,
-    gain: Floats,
-) -> None:
+def credit_inlets(ids: Ints, user: Ints, merge: Inlets, marks: Marks) -> None:
     """Where streams merge, point each packet at its own inlet's first packet of the busy period.
 
     An earlier arrival also overtakes other inlets' work, at the rate at which that has been coming
     in, and no path derivative sees it. So the path goes on with the packet itself at that rate, and
     with the first packet for the rest, which is kept in `gain`. Inlet 0 has no queue upstream.
     """
+    (arrived, inlet_of, inlets, last_work), (_, _, _, opener, work, gain) = merge, marks
     for packet in ids:
         inlet = inlet_of[user[packet]]
         before = 0.0 if opener[packet] == packet else last_work[0]
@@ -46,17 +51,9 @@ def credit_inlets(
 
 
 @kernel
-def trace_downlink(
-    packet: int,
-    weight: float,
-    hops: int,
-    radio: bool,
-    opener: Ints,
-    work: Floats,
-    gain: Floats,
-    total: Floats,
-) -> None:
+def trace_downlink(packet: int, weight: float, hops: int, radio: bool, paths: Paths, total: Floats) -> None:
     """Add the work on one packet's critical path to `total`, by depth."""
+    opener, work, gain = paths
     for depth in range(hops - 1, -1, -1):
         total[depth] += weight * work[depth, packet]
         if radio and depth == hops - 1:
@@ -65,20 +62,9 @@ def trace_downlink(
 
 
 @kernel
-def trace_uplink(
-    packet: int,
-    weight: float,
-    hops: int,
-    user: Ints,
-    route_of: Ints,
-    queue_at: Ints,
-    merges: Ints,
-    opener: Ints,
-    work: Floats,
-    gain: Floats,
-    total: Floats,
-) -> None:
+def trace_uplink(packet: int, weight: float, hops: int, tree: Tree, paths: Paths, total: Floats) -> None:
     """The same from the UPF outwards. Where the path would leave the route, its last own packet goes on."""
+    (user, route_of, queue_at, merges), (opener, work, gain) = tree, paths
     route, own, key = route_of[user[packet]], packet, packet
     for depth in range(hops):
         if queue_at[route_of[user[packet]], depth] != queue_at[route, depth]:

@@ -1,12 +1,23 @@
 """Random draws that are too many for NumPy's generators, or that must not depend on their order."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from netsim.arrays import Floats, Ints, kernel
+from netsim.kernels.records import Messages
 
 _CELLS = 4096
+
+
+class Columns(NamedTuple):
+    """One source's stretch of `Packets`."""
+
+    sent: Floats
+    bits: Floats
+    user: Ints
+    ends_message: Ints
 
 
 @kernel
@@ -72,18 +83,9 @@ def count_packets(sizes: Floats, mtu: float) -> int:
 
 
 @kernel
-def cut_messages(
-    times: Floats,
-    sizes: Floats,
-    senders: Ints,
-    mtu: float,
-    first_user: int,
-    sent: Floats,
-    bits: Floats,
-    user: Ints,
-    ends_message: Ints,
-) -> None:
+def cut_messages(messages: Messages, mtu: float, first_user: int, into: Columns) -> None:
     """Cut each message into full packets and a last one, all sent at the message's time."""
+    (times, sizes, senders), (sent, bits, user, ends_message) = messages, into
     packet = np.uint32(0)
     for message in range(len(times)):
         left = sizes[message]

@@ -6,8 +6,9 @@ import numpy as np
 
 from netsim.arrays import Floats, Ints, kernel
 from netsim.kernels.draws import uniform
+from netsim.kernels.records import Batch, Buffer, Marks
 from netsim.kernels.wired import BUSY, FREE, OPENER, WORK, admit
-from netsim.network import MOST_SLOTS_PER_PACKET
+from netsim.nr import MOST_SLOTS_PER_PACKET
 
 # Further fields of the server's state.
 IDLE_FROM, OPENED_AT, LAST_USER, GAIN = range(4, 8)
@@ -32,6 +33,28 @@ class Timing(NamedTuple):
     """The part of each period that the channel's clock leaves out."""
 
 
+class Air(NamedTuple):
+    """A slice's part of one direction of a cell."""
+
+    share: float
+    timing: Timing
+    symbols_before: Floats
+    """Usable symbols before each slot of the pattern."""
+    slot_of_symbol: Ints
+    failures: Floats
+
+
+class Users(NamedTuple):
+    """Who sends each packet, and on what channel. See `Packets`."""
+
+    bits: Floats
+    user_of: Ints
+    channels: Floats
+    costs: Floats
+    harq_keys: Ints
+    state: Floats
+
+
 @kernel
 def channel_cost(
     channels: Floats, costs: Floats, user: int, time: float, timing: Timing
@@ -45,32 +68,11 @@ def channel_cost(
 
 
 @kernel
-def serve_radio(
-    times: Floats,
-    ids: Ints,
-    bits: Floats,
-    user_of: Ints,
-    share: float,
-    timing: Timing,
-    symbols_before: Floats,
-    slot_of_symbol: Ints,
-    failures: Floats,
-    channels: Floats,
-    costs: Floats,
-    harq_keys: Ints,
-    limit: float,
-    state: Floats,
-    users: Floats,
-    buffer: Floats,
-    line: Floats,
-    depth: int,
-    dropped_at: Ints,
-    left: Floats,
-    opener: Ints,
-    work: Floats,
-    gain: Floats,
-) -> int:
+def serve_radio(batch: Batch, air: Air, senders: Users, state: Floats, room: Buffer, marks: Marks) -> int:
     """Serve a batch in place, as `serve_wired` does. The packets that go on may be out of order."""
+    (times, ids), (share, timing, symbols_before, slot_of_symbol, failures) = batch, air
+    bits, user_of, channels, costs, harq_keys, users = senders
+    (limit, buffer, line), (depth, dropped_at, left, opener, work, gain) = room, marks
     slots, symbols = len(symbols_before) - 1, len(slot_of_symbol)
     per_slot, per_pattern, per_symbols, slowness = 1 / timing.slot, 1 / slots, 1 / symbols, 1 / share
     symbol_time = slots * timing.slot / symbols

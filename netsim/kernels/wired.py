@@ -1,8 +1,11 @@
 """A FIFO server: departure = max(arrival, previous departure) + service."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from netsim.arrays import Floats, Ints, kernel
+from netsim.arrays import Floats, kernel
+from netsim.kernels.records import Batch, Buffer, Marks
 
 # The fields of a server's state, which carries from one batch to the next.
 FREE, OPENER, WORK, BUSY = range(4)
@@ -10,9 +13,19 @@ FREE, OPENER, WORK, BUSY = range(4)
 WAITING, HEAD, TAIL = range(3)
 
 
+class Wire(NamedTuple):
+    """A link or a UPF. A packet takes its `demand` plus the overhead, over the allocation."""
+
+    demand: Floats
+    bits: Floats
+    overhead: float
+    allocation: float
+    delay: float
+
+
 @kernel
 def admit(now: float, size: float, idle_from: float, limit: float, buffer: Floats, line: Floats) -> bool:
-    """Whether a packet finds room. `line` holds when each admitted packet stops waiting, and its size."""
+    """Whether a packet finds room. The last three are a `Buffer`."""
     head, tail = int(buffer[HEAD]), int(buffer[TAIL])
     while head < tail and line[head, 0] <= now:
         buffer[WAITING] -= line[head, 1]
@@ -29,25 +42,10 @@ def admit(now: float, size: float, idle_from: float, limit: float, buffer: Float
 
 
 @kernel
-def serve_wired(
-    times: Floats,
-    ids: Ints,
-    demand: Floats,
-    bits: Floats,
-    overhead: float,
-    allocation: float,
-    delay: float,
-    limit: float,
-    state: Floats,
-    buffer: Floats,
-    line: Floats,
-    depth: int,
-    dropped_at: Ints,
-    left: Floats,
-    opener: Ints,
-    work: Floats,
-) -> int:
-    """Serve a batch in place: `times` and `ids` become the packets that go on. Returns their count."""
+def serve_wired(batch: Batch, wire: Wire, state: Floats, room: Buffer, marks: Marks) -> int:
+    """Serve a batch in place: it becomes the packets that go on. Returns their count."""
+    (times, ids), (demand, bits, overhead, allocation, delay) = batch, wire
+    (limit, buffer, line), (depth, dropped_at, left, opener, work, _) = room, marks
     free, first, done, busy = state[FREE], np.uint32(state[OPENER]), state[WORK], state[BUSY]
     slowness, traced, bounded = 1 / allocation, len(work) > 0, limit < np.inf
     kept = np.uint64(0)

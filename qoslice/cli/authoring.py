@@ -53,7 +53,7 @@ def import_profiles(
 
 
 def _deliver(text: str, path: Path | None, *, force: bool) -> None:
-    from qoslice.storage import replacing
+    from qoslice.records.storage import replacing
 
     if path is None:
         print_document(text.removesuffix("\n"))

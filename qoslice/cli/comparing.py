@@ -12,8 +12,8 @@ from qoslice.cli.planning import load_for
 if TYPE_CHECKING:
     from rich.text import Text
 
-    from qoslice.comparison import Comparison, Spread
-    from qoslice.plan import Plan
+    from qoslice.actions.compare import Comparison, Spread
+    from qoslice.records.plan import Plan
 
 
 def compare(
@@ -34,7 +34,7 @@ def compare(
     else:
         print_comparison(comparison)
     if out:
-        from qoslice.outputs import write_comparison
+        from qoslice.report.outputs import write_comparison
 
         write_comparison(loaded, comparison, out)
         typer.echo(f"Wrote the plans, their tables and {out / 'report.html'}", err=True)
@@ -77,9 +77,9 @@ def _headline(comparison: "Comparison") -> str:
 
 
 def _result_row(plan: "Plan", gap: float | None) -> list["str | Text"]:
-    from qoslice import wording
     from qoslice.cli.tables import status_text
-    from qoslice.ratios import worst_ratio
+    from qoslice.problem.ratios import worst_ratio
+    from qoslice.records import wording
 
     worst = worst_ratio(plan)
     return [
@@ -98,7 +98,7 @@ def _effort_row(plan: "Plan") -> list[str]:
 
 
 def _spread_row(spread: "Spread") -> list[str]:
-    from qoslice import wording
+    from qoslice.records import wording
 
     cost = "-" if spread.mean_cost is None else wording.number(spread.mean_cost)
     if spread.cost_deviation is not None:

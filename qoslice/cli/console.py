@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from qoslice.progress import Listener, Progress, Stage
+from qoslice.records.progress import Listener, Progress, Stage
 
 if TYPE_CHECKING:
     from rich.console import Console

@@ -28,7 +28,7 @@ def export(
     json: Json = False,
 ) -> None:
     """Write a plan as configuration for a gNB, a router or a cluster."""
-    from qoslice.storage import prepare_folder
+    from qoslice.records.storage import prepare_folder
 
     prepare_folder(out)
     result = qoslice.export(scenario, plan, format, force=force, seed=seed, pin_cores=pin_cores)
@@ -46,8 +46,8 @@ def export(
 def _print_export(result: "Export") -> None:
     from rich.text import Text
 
-    from qoslice import wording
     from qoslice.cli.tables import print_table, status_text
+    from qoslice.records import wording
 
     output = console()
     output.print(

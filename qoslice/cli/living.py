@@ -55,7 +55,7 @@ def live(
     interval: _Interval = None,
 ) -> None:
     """Plan with each domain in its own process, over HTTP."""
-    from qoslice.live.launcher import LaunchError, launch
+    from qoslice.live.launcher.processes import LaunchError, launch
 
     _log_as("live", logging.WARNING)
     every = _interval(follow, interval)
@@ -89,7 +89,7 @@ def split(
     """Write a private file for each domain, and one for the network."""
     import shlex
 
-    from qoslice.live import splitting
+    from qoslice.live.launcher import splitting
 
     pairs = [entry.rpartition("=") for entry in agent or ()]
     if not all(name for name, _, _ in pairs):
@@ -122,8 +122,8 @@ def agent(
     socket: _Socket = None,
 ) -> None:
     """Run one domain's agent, and serve its allocations."""
-    from qoslice.live.hosting import Tls
-    from qoslice.live.services import run_agent
+    from qoslice.live.launcher.hosting import Tls
+    from qoslice.live.launcher.services import run_agent
 
     _log_as(file.stem, logging.INFO if socket is None else logging.WARNING)
     tls = Tls(cert, key, ca)
@@ -158,8 +158,8 @@ def network(
     socket: _Socket = None,
 ) -> None:
     """Serve the network model as the plant that agents drive."""
-    from qoslice.live.hosting import Tls
-    from qoslice.live.services import run_network
+    from qoslice.live.launcher.hosting import Tls
+    from qoslice.live.launcher.services import run_network
 
     _log_as("network", logging.INFO if socket is None else logging.WARNING)
     clock = run_network(
@@ -179,7 +179,7 @@ def network(
 
 
 def _interval(follow: bool, interval: str | None) -> str | float | None:
-    from qoslice.live.day import INTERVAL
+    from qoslice.live.plant.day import INTERVAL
 
     if interval is not None and not follow:
         raise InputError("--interval needs --follow")

@@ -9,10 +9,10 @@ import typer
 import qoslice
 from qoslice.cli.console import NOT_MET, print_document, showing_progress
 from qoslice.cli.options import Json, Out, PlanFile, ScenarioArgument, Seed
-from qoslice.method import Method
+from qoslice.records.method import Method
 
 if TYPE_CHECKING:
-    from qoslice.plan import Plan
+    from qoslice.records.plan import Plan
     from scenarios import Scenario
 
 
@@ -34,7 +34,7 @@ def run(
         plan = qoslice.run(loaded, method=method, seed=seed, progress=listener)
     show_plan(plan, json=json)
     if out:
-        from qoslice.outputs import write_plan
+        from qoslice.report.outputs import write_plan
 
         write_plan(loaded, plan, out)
         typer.echo(f"Wrote {out / 'plan.json'}, its tables and {out / 'report.html'}", err=True)
@@ -79,7 +79,7 @@ def check(scenario: ScenarioArgument, json: Json = False) -> None:
 def load_for(scenario: str, out: Path | None) -> "Scenario":
     """Bad input of either kind is refused now, and not after a long run."""
     import scenarios
-    from qoslice.storage import prepare_folder
+    from qoslice.records.storage import prepare_folder
 
     loaded = scenarios.load(scenario)
     if out:

@@ -11,7 +11,7 @@ import qoslice
 from qoslice.cli.console import console, print_document
 from qoslice.cli.options import Json, ScenarioArgument
 from qoslice.errors import InputError
-from qoslice.method import Method
+from qoslice.records.method import Method
 
 if TYPE_CHECKING:
     from qoslice.sweeps import Sweep, SweepPoint, SweepProgress
@@ -107,7 +107,7 @@ def _describe(progress: "SweepProgress") -> str:
 
 def _print_sweep(result: "Sweep") -> None:
     from qoslice.cli.tables import print_table, status_text
-    from qoslice.plan import Status
+    from qoslice.records.plan import Status
     from qoslice.sweeps.page import point_table, tally
 
     table = point_table(result)

@@ -7,10 +7,10 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from qoslice import wording
+from qoslice.actions.check import Check
 from qoslice.cli.console import console
-from qoslice.inspection import Check
-from qoslice.plan import Allocation, Plan, SlaResult, Status
+from qoslice.records import wording
+from qoslice.records.plan import Allocation, Plan, SlaResult, Status
 from scenarios import Source
 
 _COLOURS = {Status.MET: "green", Status.UNPROVEN: "yellow", Status.VIOLATED: "red", Status.INFEASIBLE: "red"}

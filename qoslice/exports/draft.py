@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from optimizer.step import Array
 from qoslice.errors import InputError
 from qoslice.exports.recheck import Recheck
-from qoslice.network import Network, Pool
-from qoslice.plan import Unit
+from qoslice.problem.network import Network, Pool
+from qoslice.records.plan import Unit
 from scenarios import Scenario
 
 _KINDS: dict[Unit, str] = {"share": "cell", "bit/s": "link", "vCPU": "UPF"}

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from optimizer.step import Array
-from qoslice import wording
 from qoslice.errors import InputError
 from qoslice.exports import htb, ietf, kubernetes, nrm, spreadsheet, srsran
 from qoslice.exports.draft import Draft, Order
@@ -14,12 +13,21 @@ from qoslice.exports.folder import stamped
 from qoslice.exports.format import Format
 from qoslice.exports.recheck import Recheck
 from qoslice.exports.result import Export, Setting
-from qoslice.feasibility import require_simulable
-from qoslice.inputs import PlanLike, ScenarioLike, allocation_of, choice, plan_document, scenario_of, seed_of
-from qoslice.network import Network
-from qoslice.outcome import summarize
-from qoslice.plan import Status
-from qoslice.tariff import Costs
+from qoslice.problem.feasibility import require_simulable
+from qoslice.problem.inputs import (
+    PlanLike,
+    ScenarioLike,
+    allocation_of,
+    choice,
+    plan_document,
+    scenario_of,
+    seed_of,
+)
+from qoslice.problem.network import Network
+from qoslice.problem.tariff import Costs
+from qoslice.proof.outcome import summarize
+from qoslice.records import wording
+from qoslice.records.plan import Status
 
 _WRITERS: dict[Format, Callable[[Order], Draft]] = {
     Format.SRSRAN: srsran.write,

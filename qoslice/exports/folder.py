@@ -10,7 +10,7 @@ from pathlib import Path
 
 from qoslice.errors import InputError
 from qoslice.exports.format import Format
-from qoslice.storage import prepare_folder, write_files
+from qoslice.records.storage import prepare_folder, write_files
 
 _STAMPED = {Format.SRSRAN: ".yaml", Format.KUBERNETES: ".yaml", Format.TC: ".sh"}
 _SHEBANG = "#!/bin/sh\n"

@@ -12,7 +12,7 @@ from qoslice.exports.draft import Draft, Order
 from qoslice.exports.marks import dscps
 from qoslice.exports.names import DEVICE_BYTES, device_names, file_stems, printable, renamings
 from qoslice.exports.rounding import down, fine_steps, with_amounts
-from qoslice.network import Pool
+from qoslice.problem.network import Pool
 from scenarios import Link, Slice
 
 _KBIT = 1000

@@ -10,13 +10,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from qoslice import wording
 from qoslice.exports.draft import Draft, Order
 from qoslice.exports.marks import dscps
 from qoslice.exports.recheck import Finding
 from qoslice.exports.rounding import down, up
-from qoslice.goal import Goal
-from qoslice.plan import Direction, Metric
+from qoslice.problem.goal import Goal
+from qoslice.records import wording
+from qoslice.records.plan import Direction, Metric
 
 _MODULE = "ietf-network-slice-service"
 _GROUP = "paths"
@@ -30,7 +30,7 @@ _Json = dict[str, object]
 class _Crossing:
     """A stretch of one route over the links of one domain."""
 
-    part: int
+    slice_index: int
     route: int
     place: str
     direction: Direction
@@ -45,10 +45,10 @@ def write(order: Order) -> Draft:
     finding = order.recheck(order.planned)
     goals = defaultdict(list)
     for index, goal in enumerate(order.network.goals):
-        goals[goal.part, goal.route].append(index)
+        goals[goal.slice_index, goal.route].append(index)
     crossings: dict[tuple[str, str], list[_Crossing]] = defaultdict(list)
     for crossing in _crossings(order):
-        crossings[order.network.parts[crossing.part].model.name, crossing.domain].append(crossing)
+        crossings[order.network.slices[crossing.slice_index].model.name, crossing.domain].append(crossing)
 
     several_domains = len({domain for _, domain in crossings}) > 1
     ids = _numbered([f"{name}@{domain}" if several_domains else name for name, domain in crossings])
@@ -56,7 +56,7 @@ def write(order: Order) -> Draft:
     for service_id, ((name, domain), own) in zip(ids, crossings.items(), strict=True):
         labels = _numbered([f"{each.place}-{each.direction}" for each in own])
         constructs = [
-            _construct(label, each, _policy(order, finding, each, goals[each.part, each.route], notes))
+            _construct(label, each, _policy(order, finding, each, goals[each.slice_index, each.route], notes))
             for label, each in zip(labels, own, strict=True)
         ]
         group = {"id": _GROUP, "connectivity-type": f"{_MODULE}:point-to-point"}
@@ -80,9 +80,9 @@ def write(order: Order) -> Draft:
 
 def _crossings(order: Order) -> Iterator[_Crossing]:
     variables = order.network.variables
-    for number, part in enumerate(order.network.parts):
-        for index, (route, (place, way)) in enumerate(zip(part.model.routes, part.places, strict=True)):
-            path = [part.variables.start + queue for queue in route.travel]
+    for number, slice_ in enumerate(order.network.slices):
+        for index, (route, (place, way)) in enumerate(zip(slice_.model.routes, slice_.places, strict=True)):
+            path = [slice_.variables.start + queue for queue in route.travel]
             ends = {own: pair for own in path if (pair := variables[own].ends)}
             for domain, stretch in groupby(ends, key=lambda own: variables[own].pool.domain):
                 links = tuple(stretch)
@@ -134,7 +134,7 @@ def _policy(order: Order, finding: Finding, crossing: _Crossing, goals: list[int
                 notes.append(f"Percentile {goal.percentile:.12g} was rounded up to three decimals.")
             bound = _bound("one-way-delay-percentile", "microseconds", down(budget * 1e6))
             bounds.append(bound | {"percentile-value": f"{thousandths / 1000:.3f}"})
-        if order.network.parts[goal.part].sla.per == "frame" and goal.metric is not Metric.LOSS:
+        if order.network.slices[goal.slice_index].sla.per == "frame" and goal.metric is not Metric.LOSS:
             notes.append(f"The delay budget of {goal.slice} is for frames, and the model's is for packets.")
     return policy | {"slo-policy": {"metric-bound": bounds}}
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import TypeVar
 
-from qoslice.outcome import summarize
+from qoslice.proof.outcome import summarize
 
 DEVICE_BYTES = 15
 _LABEL_BYTES, _STEM_BYTES, _DIGEST = 63, 200, 6

@@ -19,13 +19,15 @@ from netsim.simulation import Simulator
 from netsim.streams import Stream
 from netsim.tally import Tally, pool_into
 from optimizer.step import Array
-from qoslice import wording
-from qoslice.goal import Goal
-from qoslice.network import Network
-from qoslice.outcome import Outcome, summarize
-from qoslice.plan import SlaResult, Status
-from qoslice.sampling import REPLICATIONS, Sample, Sampler, budgets, window
-from qoslice.verification import Proof, Verification, judge
+from qoslice.measuring.budget import budgets
+from qoslice.measuring.sampling import REPLICATIONS, Sample, Sampler, window
+from qoslice.problem.goal import Goal
+from qoslice.problem.network import Network
+from qoslice.proof.outcome import Outcome, summarize
+from qoslice.proof.verification import Proof, judge
+from qoslice.records import wording
+from qoslice.records.plan import SlaResult, Status
+from qoslice.search.steering import Steering
 
 _FALSE_ALARM = 1e-3
 """The nominal chance that each of the two tests refuses a good plan, over all its SLAs."""
@@ -73,9 +75,9 @@ class Recheck:
             return Finding(*self._shifted(self._proved, changes, risk), shares)
         if not self._prove:
             return Finding(Status.UNPROVEN, "the plan brings no proof of these SLAs", True, shares)
-        verification = Verification(Sampler(network, simulator), self._seed)
-        verification.calibrate(allocation)
-        outcome = Outcome.of(verification.attempt(allocation))
+        steering = Steering(Sampler(network, simulator), self._seed)
+        steering.pilot(allocation)
+        outcome = Outcome.of(steering.attempt(allocation))
         result = outcome.reason or "every SLA is met"
         account = f"the plan brings no proof of these SLAs, so they were verified: {result}"
         return Finding(outcome.status, account, bool(outcome.reason), self._shares(outcome.proof.sample))
@@ -87,13 +89,13 @@ class Recheck:
         pooled: dict[int, Tally] = {}
         changes = defaultdict(list)
         for number, budget in longest.items():
-            part = network.parts[number]
-            seconds = min(packets / part.model.packet_rate, budget.longest) / _BATCHES
-            own = allocation[part.variables]
-            compared = self._proved is not None and (own != self._planned[part.variables]).any()
+            slice_ = network.slices[number]
+            seconds = min(packets / slice_.model.packet_rate, budget.longest) / _BATCHES
+            own = allocation[slice_.variables]
+            compared = self._proved is not None and (own != self._planned[slice_.variables]).any()
             for batch in range(_BATCHES):
                 stream, runs = Stream.of(self._seed) / "export" / batch, REPLICATIONS // _BATCHES
-                old = window(part, self._planned, seconds, stream, runs)
+                old = window(slice_, self._planned, seconds, stream, runs)
                 tally, *others = simulator.measure([replace(old, allocation=own), *[old] * int(compared)])
                 for other in others:
                     after, before = (Sample(network, allocation, {number: one}) for one in (tally, other))
@@ -140,7 +142,7 @@ class Recheck:
 
 
 def _below_guarantee(network: Network, allocation: Array) -> list[str]:
-    needs = np.concatenate([part.guaranteed for part in network.parts])
+    needs = np.concatenate([slice_.guaranteed for slice_ in network.slices])
     return [
         f"the `gbr` of {own.slice} needs {wording.amount(need, own.pool.unit)} of {own.pool.name}"
         for own, amount, need in zip(network.variables, allocation, needs, strict=True)

@@ -8,7 +8,7 @@ from pydantic import computed_field
 
 from qoslice.exports.folder import replace_export
 from qoslice.exports.format import Format
-from qoslice.plan import Direction, Record, Status, Unit
+from qoslice.records.plan import Direction, Record, Status, Unit
 
 
 class Setting(Record):

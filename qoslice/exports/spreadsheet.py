@@ -4,7 +4,7 @@ import pandas as pd
 
 from qoslice.exports.draft import Draft, Order
 from qoslice.exports.marks import differentiator
-from qoslice.storage import csv_text
+from qoslice.records.storage import csv_text
 
 
 def write(order: Order) -> Draft:

@@ -11,7 +11,7 @@ from qoslice.exports.draft import Draft, Order
 from qoslice.exports.marks import differentiator, require_distinct_snssais
 from qoslice.exports.names import file_stems, printable, renamings
 from qoslice.exports.rounding import require_fit, up, with_amounts
-from qoslice.outcome import summarize
+from qoslice.proof.outcome import summarize
 from scenarios import Cell, Slice
 
 

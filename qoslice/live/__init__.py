@@ -4,17 +4,17 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from qoslice.live.following import follow
-    from qoslice.live.launcher import LaunchError, launch
-    from qoslice.live.splitting import Split, split
+    from qoslice.live.launcher.in_process import follow
+    from qoslice.live.launcher.processes import LaunchError, launch
+    from qoslice.live.launcher.splitting import Split, split
 
 __all__ = ["LaunchError", "Split", "follow", "launch", "split"]
 
 # Imported on first use, so that an agent's process does not load the simulator.
 _HOMES = {
-    "follow": "following",
-    "launch": "launcher",
-    "LaunchError": "launcher",
+    "follow": "in_process",
+    "launch": "processes",
+    "LaunchError": "processes",
     "split": "splitting",
     "Split": "splitting",
 }
@@ -24,4 +24,4 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'qoslice.live' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"qoslice.live.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(f"qoslice.live.launcher.{_HOMES[name]}"), name)

@@ -6,13 +6,13 @@ import numpy as np
 
 from netsim.streams import Stream
 from optimizer.step import Array
-from qoslice.baselines.course import approach, finish
-from qoslice.baselines.cut import Cut, Limit
-from qoslice.baselines.descent import Descent
-from qoslice.job import Job
-from qoslice.method import Method
-from qoslice.plan import Metric, Plan
-from qoslice.sampling import Durations, Sample, Sampler
+from qoslice.measuring.sampling import Durations, Sample, Sampler
+from qoslice.methods.baselines.cut import Cut, Limit
+from qoslice.methods.baselines.descent import Descent
+from qoslice.methods.baselines.stages import approach, finish
+from qoslice.records.method import Method
+from qoslice.records.plan import Metric, Plan
+from qoslice.search.job import Job
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ class EndToEnd:
             if not goal.idle
         }
 
-    def part(self, key: int) -> int:
-        return self.sampler.network.goals[key].part
+    def slice_of(self, key: int) -> int:
+        return self.sampler.network.goals[key].slice_index
 
 
 def solve(job: Job) -> Plan:
@@ -49,6 +49,6 @@ def solve(job: Job) -> Plan:
     marginal_costs = [
         # A loss is bounded in its log.
         descent.multipliers.get(index, 0.0) / (aim if goal.metric is Metric.LOSS else 1.0)
-        for index, (goal, aim) in enumerate(zip(job.network.goals, job.verification.aims, strict=True))
+        for index, (goal, aim) in enumerate(zip(job.network.goals, job.steering.aims, strict=True))
     ]
     return job.plan(Method.CENTRALIZED, outcome, marginal_costs=np.array(marginal_costs))

@@ -1,13 +1,13 @@
 """The default method: an agent for each domain, which share nothing but estimates."""
 
 from netsim.streams import Stream
-from qoslice.agent import DomainAgent
-from qoslice.domain import domains_of
-from qoslice.job import Job
-from qoslice.method import Method
-from qoslice.plan import Plan
-from qoslice.plant import Plant
-from qoslice.team import Team
+from qoslice.agents.agent import DomainAgent
+from qoslice.agents.domain import domains_of
+from qoslice.agents.team import Team
+from qoslice.records.method import Method
+from qoslice.records.plan import Plan
+from qoslice.search.job import Job
+from qoslice.search.plant import Plant
 
 
 def solve(job: Job) -> Plan:
@@ -15,16 +15,16 @@ def solve(job: Job) -> Plan:
     team = Team(
         job.network, {name: DomainAgent(domain, Stream.of(job.seed)) for name, domain in domains.items()}
     )
-    plant = Plant(job.sampler, job.verification, job.seed)
+    plant = Plant(job.sampler, job.steering, job.seed)
     while (dealt := plant.advance(team.allocations)) is not None:
         team.play(dealt)
         assert plant.sample is not None
-        job.record(plant.sample, team.beliefs(job.verification.aims))
+        job.record(plant.sample, team.beliefs(job.steering.aims))
     assert plant.outcome is not None
     return job.plan(
         Method.DISTRIBUTED,
         plant.outcome,
-        marginal_costs=team.marginal_costs(job.verification.aims),
+        marginal_costs=team.marginal_costs(job.steering.aims),
         messages=team.messages,
         message_bytes=team.message_bytes,
     )

@@ -11,14 +11,14 @@ from optimizer.average import RunningAverage
 from optimizer.paper import Euclidean, Penalty, StepSchedule, inverse_sqrt
 from optimizer.regions import CappedSimplex, Product
 from optimizer.step import Array, Reading, step
-from qoslice.agent import DomainAgent
-from qoslice.domain import Domain, domains_of
-from qoslice.job import Job
-from qoslice.measurement import Measurement, measurements
-from qoslice.method import Method
-from qoslice.outcome import Outcome
-from qoslice.plan import Plan
-from qoslice.team import Team
+from qoslice.agents.agent import DomainAgent
+from qoslice.agents.domain import Domain, domains_of
+from qoslice.agents.team import Team
+from qoslice.measuring.measurement import Measurement, measurements
+from qoslice.proof.outcome import Outcome
+from qoslice.records.method import Method
+from qoslice.records.plan import Plan
+from qoslice.search.job import Job
 
 ROUNDS = 400
 # The paper leaves units open. Amounts are in units of their first value, and costs in units of the first
@@ -66,7 +66,7 @@ class _Stretched:
 
 
 def solve(job: Job) -> Plan:
-    network, verification, stream = job.network, job.verification, Stream.of(job.seed)
+    network, steering, stream = job.network, job.steering, Stream.of(job.seed)
     cost = job.costs.total(network.start) or 1.0
     penalty = PENALTY * cost / max(1, len(network.goals))
     steps = inverse_sqrt(FIRST_STEP * len(network.variables) / cost, delay=10)
@@ -76,7 +76,7 @@ def solve(job: Job) -> Plan:
     )
     durations = {
         index: budget.covering(budget.for_events(_EVENTS, part_of_longest=1 / ROUNDS))
-        for index, budget in verification.budgets.items()
+        for index, budget in steering.budgets.items()
     }
     average = RunningAverage()
     for number in range(ROUNDS):
@@ -84,15 +84,15 @@ def solve(job: Job) -> Plan:
         if number >= ROUNDS // 2:
             average = average.add(allocation, steps(number))
         sample = job.sampler.sample(allocation, durations, stream / "search" / number, traced=True)
-        dealt = measurements(network, sample.estimates, verification.targets, sample.use)
+        dealt = measurements(network, sample.estimates, steering.targets, sample.use)
         # (3c) mixes the old estimates, and only then adds the change in each agent's own part.
         team.gossip(1 if number else 0)
         for name, agent in team.agents.items():
             agent.observe(dealt[name])
             agent.advance(dealt[name])
-        job.record(sample, team.beliefs(verification.targets))
+        job.record(sample, team.beliefs(steering.targets))
 
     allocation = network.fitted(average.mean)
-    verification.calibrate(allocation)
-    outcome = Outcome.of(verification.attempt(allocation))
+    steering.pilot(allocation)
+    outcome = Outcome.of(steering.attempt(allocation))
     return job.plan(Method.PAPER, outcome, messages=team.messages, message_bytes=team.message_bytes)

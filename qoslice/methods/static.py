@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from qoslice.baselines.apart import Apart, taken
-from qoslice.baselines.course import approach, finish
-from qoslice.baselines.descent import Descent
-from qoslice.baselines.grid import best_split
-from qoslice.baselines.legs import Leg
-from qoslice.baselines.split import customary, floors, shared, shortfall
-from qoslice.feasibility import blocked
-from qoslice.job import Job
-from qoslice.method import Method, Origin
-from qoslice.outcome import summarize
-from qoslice.plan import Plan, Status
-from qoslice.results import infeasible_plan
+from qoslice.methods.baselines.apart import Apart, taken
+from qoslice.methods.baselines.descent import Descent
+from qoslice.methods.baselines.grid import best_split
+from qoslice.methods.baselines.segments import Segment
+from qoslice.methods.baselines.split import customary, floors, shared, shortfall
+from qoslice.methods.baselines.stages import approach, finish
+from qoslice.problem.feasibility import blocked
+from qoslice.proof.outcome import summarize
+from qoslice.proof.results import infeasible_plan
+from qoslice.records.method import Method, Origin
+from qoslice.records.plan import Plan, Status
+from qoslice.search.job import Job
 
 _NOTHING = 1e-9
 _CLEAR_MISS = 0.02
@@ -33,26 +33,26 @@ def solve_best(job: Job) -> Plan:
     problem = Apart(job.sampler)
     least = floors(job, problem)
     usual = dict(customary(job, problem, least))
-    for legs in problem.budgets:
-        if min(usual[leg] for leg in legs) < _NOTHING:
-            usual |= shared(legs, 1.0, least)
+    for segments in problem.budgets:
+        if min(usual[segment] for segment in segments) < _NOTHING:
+            usual |= shared(segments, 1.0, least)
     descent = Descent(job, problem, job.network.start)
     problem.split = best_split(job, problem, descent, least, usual)
-    descent.forget(set(job.verification.budgets))
+    descent.forget(set(job.steering.budgets))
     return _verified(job, "static-best", problem, descent)
 
 
-def _verified(job: Job, method: Origin, problem: Apart, descent: Descent[Leg]) -> Plan:
+def _verified(job: Job, method: Origin, problem: Apart, descent: Descent[Segment]) -> Plan:
     """A split that some domain cannot keep is infeasible, even if what the others leave covers for it."""
     approach(job, descent)
     outcome = finish(job, descent)
     stuck = blocked(job.network, descent.allocation)
     reasons = [
-        shortfall(leg, part, needed)
-        for leg, part in problem.split.items()
+        shortfall(segment, part, needed)
+        for segment, part in problem.split.items()
         if descent.sample
-        and (needed := taken(descent.sample, leg)) > part * (1 + _CLEAR_MISS)
-        and any(stuck[leg.goal.variables[depth]] for depth in leg.depths)
+        and (needed := taken(descent.sample, segment)) > part * (1 + _CLEAR_MISS)
+        and any(stuck[segment.goal.variables[depth]] for depth in segment.depths)
     ]
     if reasons:
         outcome = replace(outcome, status=Status.INFEASIBLE, reason=summarize(reasons))

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qoslice import wording
-from qoslice.plan import Plan, Unit
+from qoslice.records import wording
+from qoslice.records.plan import Plan, Unit
 from qoslice.report.chart import MOST_BARS, Bar, Chart, axis, bar_figure, rule
 from qoslice.report.palette import Palette
 from scenarios import Scenario
@@ -37,7 +37,7 @@ def fillings(scenario: Scenario, plan: Plan) -> list[Filling]:
         (row.resource, row.direction, row.to, row.unit, row.slice, row.amount) for row in plan.allocations
     ]
     if not rows:
-        from qoslice.network import Network
+        from qoslice.problem.network import Network
 
         network = Network.of(scenario)
         rows = [

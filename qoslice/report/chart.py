@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from qoslice.plan import Record
+from qoslice.records.plan import Record
 
 Json: TypeAlias = dict[str, Any]
 

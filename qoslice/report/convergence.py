@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from qoslice import wording
-from qoslice.plan import Plan, Round
-from qoslice.progress import Progress, Stage
-from qoslice.ratios import highest
+from qoslice.problem.ratios import highest
+from qoslice.records import wording
+from qoslice.records.plan import Plan, Round
+from qoslice.records.progress import Progress, Stage
 from qoslice.report.chart import DASHES, INK, Chart, Json, axis, figure, line, rule, series_colours
 from qoslice.report.palette import Palette
 

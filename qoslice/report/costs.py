@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from qoslice import wording
-from qoslice.plan import Allocation, Metric, Plan, SlaResult, Status
+from qoslice.records import wording
+from qoslice.records.plan import Allocation, Metric, Plan, SlaResult, Status
 from qoslice.report.chart import MOST_BARS, Bar, Chart, axis, bar_figure
 from qoslice.report.palette import Palette
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import jinja2
 
 from qoslice.errors import InputError
-from qoslice.plan import Plan, Status
+from qoslice.records.plan import Plan, Status
 from qoslice.report import capacity, convergence, costs, slas, summary, tables, topology
 from qoslice.report.chart import Chart
 from qoslice.report.palette import Palette
 from scenarios import Scenario
 
 if TYPE_CHECKING:
-    from qoslice.comparison import Spread
+    from qoslice.actions.compare import Spread
 
 _OF_THE_SEARCH = "convergence", "sla-convergence", "estimates"
 _CARD_FRAME = 115

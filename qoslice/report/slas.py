@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from qoslice import wording
-from qoslice.plan import Metric, Plan, SlaResult, Status
-from qoslice.ratios import pressure
+from qoslice.problem.ratios import pressure
+from qoslice.records import wording
+from qoslice.records.plan import Metric, Plan, SlaResult, Status
 from qoslice.report.chart import (
     INK,
     MOST_BARS,

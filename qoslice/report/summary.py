@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qoslice import wording
-from qoslice.method import Method
-from qoslice.plan import Plan, Status
-from qoslice.ratios import pressure
+from qoslice.problem.ratios import pressure
+from qoslice.records import wording
+from qoslice.records.method import Method
+from qoslice.records.plan import Plan, Status
 
 _BASELINES = {
     Method.STATIC: ("Against the fixed split", "saved", "dearer"),

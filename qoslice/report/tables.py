@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from qoslice import wording
-from qoslice.method import Method
-from qoslice.plan import Plan, SlaResult
-from qoslice.ratios import worst_ratio
+from qoslice.problem.ratios import worst_ratio
+from qoslice.records import wording
+from qoslice.records.method import Method
+from qoslice.records.plan import Plan, SlaResult
 from qoslice.report.costs import easing, has_margins
 from qoslice.report.slas import urgency
 from qoslice.report.summary import cost_change
 from scenarios import Scenario
 
 if TYPE_CHECKING:
-    from qoslice.comparison import Spread
+    from qoslice.actions.compare import Spread
 
 MOST_ROWS = 2000
 

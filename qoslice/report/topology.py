@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import networkx as nx
 
-from qoslice import wording
+from qoslice.records import wording
 from qoslice.report.capacity import Filling
 from qoslice.report.chart import INK, MUTED, Chart, Json, figure, label, line, tooltip
 from qoslice.report.palette import Palette

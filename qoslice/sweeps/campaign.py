@@ -9,11 +9,11 @@ from pathlib import Path
 
 from netsim.simulation import cores
 from qoslice.errors import InputError
-from qoslice.inputs import choice, count_of, seed_of
-from qoslice.method import Method
-from qoslice.plan import Plan
+from qoslice.problem.inputs import choice, count_of, seed_of
+from qoslice.records.method import Method
+from qoslice.records.plan import Plan
+from qoslice.records.storage import csv_text, write_files
 from qoslice.report.capacity import fillings
-from qoslice.storage import csv_text, write_files
 from qoslice.sweeps.cluster import Cluster
 from qoslice.sweeps.grid import Variant, variants
 from qoslice.sweeps.page import render_sweep

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import cycle
 
-from qoslice import wording
-from qoslice.plan import Status
+from qoslice.records import wording
+from qoslice.records.plan import Status
 from qoslice.report.chart import (
     ALARM,
     DASHES,

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from qoslice.errors import InputError
-from qoslice.plan import Plan
+from qoslice.records.plan import Plan
 from qoslice.sweeps.task import Failure, Task, perform
 
 # The scheduler holds every waiting task's data, so only this many wait beyond those that can run.

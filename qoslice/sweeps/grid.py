@@ -13,8 +13,8 @@ from typing import Any
 
 import scenarios
 from qoslice.errors import InputError
-from qoslice.inputs import choice, written_scenario
-from qoslice.method import Method
+from qoslice.problem.inputs import choice, written_scenario
+from qoslice.records.method import Method
 from qoslice.sweeps import keys
 from qoslice.sweeps.result import Setting
 from scenarios.errors import Location

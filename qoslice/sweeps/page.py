@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from qoslice import wording
+from qoslice.records import wording
 from qoslice.report.page import render
 from qoslice.report.tables import Table
 from qoslice.sweeps.charts import sweep_charts

@@ -14,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 
 from netsim.simulation import cores
-from qoslice.plan import Plan
+from qoslice.records.plan import Plan
 from qoslice.sweeps.task import Failure, Task
 
 # -P keeps a user's own `optimizer.py` in the working folder from being imported.

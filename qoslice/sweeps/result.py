@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
-from qoslice.method import Method
-from qoslice.plan import Plan, Record
-from qoslice.ratios import worst_ratio
+from qoslice.problem.ratios import worst_ratio
+from qoslice.records.method import Method
+from qoslice.records.plan import Plan, Record
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import ValidationError
 
-from qoslice.plan import Plan, Record
-from qoslice.storage import prepare_folder, write_files
+from qoslice.records.plan import Plan, Record
+from qoslice.records.storage import prepare_folder, write_files
 from qoslice.sweeps.task import Task
 
 

@@ -8,8 +8,8 @@ from importlib.metadata import version
 from typing import Protocol
 
 from qoslice.errors import InputError
-from qoslice.method import Method
-from qoslice.plan import Diagnostics, Plan
+from qoslice.records.method import Method
+from qoslice.records.plan import Diagnostics, Plan
 from scenarios import Scenario
 
 
@@ -57,7 +57,7 @@ def perform(task: Task) -> Plan | Failure:
     if task.release != release():
         return Failure(f"a worker has qoslice {release()}, and the sweep was started with {task.release}")
     try:
-        from qoslice.planner import run
+        from qoslice.actions.run import run
 
         plan = run(task.scenario, method=task.method, seed=task.seed)
     except Exception as error:

@@ -26,7 +26,7 @@ Position = tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Network:
+class Backbone:
     links: tuple[Link, ...]
     positions: dict[str, Position]
 
@@ -47,7 +47,7 @@ class _Edge:
     attributes: Attributes
 
 
-def read_topology(path: Path, topology: Topology) -> tuple[Network, Source]:
+def read_topology(path: Path, topology: Topology) -> tuple[Backbone, Source]:
     reading = Reading(topology.file, path, SourceKind.TOPOLOGY)
     with open_data(path, MOST_TOPOLOGY_BYTES) as stream:
         graph = parse_graph(stream.read(), reading.notes)
@@ -59,13 +59,13 @@ def read_topology(path: Path, topology: Topology) -> tuple[Network, Source]:
     edges = _edges(graph, names, reading)
     reading.notes.insert(0, f"{len(names)} nodes, {len(positions)} of them located")
     capacities = _capacities(edges, topology, topology.capacity_unit or graph.capacity_unit, reading)
-    delays = _delays(edges, Network((), positions), topology, reading)
+    delays = _delays(edges, Backbone((), positions), topology, reading)
     shared = {key: getattr(topology, key) for key in ("price", "domain", "congestion", "energy", "limits")}
     links = tuple(
         Link.model_construct(name=edge.name, between=edge.between, capacity=capacity, delay=delay, **shared)
         for edge, capacity, delay in zip(edges, capacities, delays, strict=True)
     )
-    return Network(links, positions), reading.source(len(links))
+    return Backbone(links, positions), reading.source(len(links))
 
 
 def _numbered(names: list[str]) -> list[str]:
@@ -192,7 +192,7 @@ def _capacities(
     return [found[0] if found else topology.capacity or 0.0 for found in stated]
 
 
-def _stated_delay(edge: _Edge, network: Network, reading: Reading) -> tuple[float | None, str]:
+def _stated_delay(edge: _Edge, network: Backbone, reading: Reading) -> tuple[float | None, str]:
     for key in ("delay", "latency", "length", "distance", "dist"):
         text, is_time = edge.attributes.get(key), key in ("delay", "latency")
         value = _quantity(text, Kind.TIME if is_time else Kind.LENGTH)
@@ -204,7 +204,7 @@ def _stated_delay(edge: _Edge, network: Network, reading: Reading) -> tuple[floa
     return network.delay_between(*edge.between), "coordinates (great circle, 5 us/km)"
 
 
-def _delays(edges: list[_Edge], network: Network, topology: Topology, reading: Reading) -> list[float]:
+def _delays(edges: list[_Edge], network: Backbone, topology: Topology, reading: Reading) -> list[float]:
     stated = [_stated_delay(edge, network, reading) for edge in edges]
     known = [delay for delay, _ in stated if delay is not None]
     lacking = [edge.name for edge, (delay, _) in zip(edges, stated, strict=True) if delay is None]

@@ -11,9 +11,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import scenarios
 from api import records
-from qoslice.comparison import METHODS
+from qoslice.actions.compare import METHODS
 from qoslice.exports import Format, export
-from qoslice.plan import Plan
+from qoslice.records.plan import Plan
 
 
 def test_a_plan_equals_the_command_lines_for_the_same_seed(tandem_run):

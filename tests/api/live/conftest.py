@@ -18,13 +18,13 @@ import pytest
 from api.live import agent, network
 from netsim.simulation import Simulator
 from qoslice.live import split
-from qoslice.live.checkpoint import state_path
-from qoslice.live.clock import Clock
-from qoslice.live.day import Day
-from qoslice.live.files import DomainFile, NetworkFile, read
-from qoslice.live.following import FollowingPlant
-from qoslice.live.hosting import Tls, listener, serve
-from qoslice.live.node import Node
+from qoslice.live.agent.checkpoint import state_path
+from qoslice.live.agent.node import Node
+from qoslice.live.launcher.hosting import Tls, listener, serve
+from qoslice.live.plant.clock import Clock
+from qoslice.live.plant.day import Day
+from qoslice.live.plant.following import FollowingPlant
+from qoslice.live.protocol.files import DomainFile, NetworkFile, read
 
 OFFICE = Path(__file__).parents[3] / "examples" / "telemetry" / "scenario.yaml"
 PLAIN = Tls()

@@ -10,9 +10,10 @@ import httpx
 import pytest
 
 from netsim.simulation import Simulator
-from qoslice.live.day import Day
-from qoslice.live.following import FollowingPlant, play
-from qoslice.live.hosting import Tls
+from qoslice.live.launcher.hosting import Tls
+from qoslice.live.launcher.in_process import play
+from qoslice.live.plant.day import Day
+from qoslice.live.plant.following import FollowingPlant
 from scenarios import builtin_text, load
 
 

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from qoslice.live.checkpoint import state_path
+from qoslice.live.agent.checkpoint import state_path
 
 GOSSIP = {
     "version": 1,

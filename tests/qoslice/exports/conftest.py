@@ -3,7 +3,7 @@ import pytest
 import qoslice
 import scenarios
 from qoslice.exports import recheck
-from qoslice.network import Network
+from qoslice.problem.network import Network
 
 _AMPLE = {"vCPU": 0.5, "bit/s": 20e6, "share": 0.1}
 

@@ -4,11 +4,11 @@ from pathlib import Path
 import pytest
 
 import scenarios
-from qoslice.live.checkpoint import Checkpoint
-from qoslice.live.files import DomainFile, NetworkFile
-from qoslice.live.passages import read_passages
-from qoslice.live.wire import Gossip, Reply, Report, Window
-from qoslice.network import Network
+from qoslice.live.agent.checkpoint import Checkpoint
+from qoslice.live.plant.passages import read_passages
+from qoslice.live.protocol.files import DomainFile, NetworkFile
+from qoslice.live.protocol.wire import Gossip, Reply, Report, Window
+from qoslice.problem.network import Network
 
 PAGE = (Path(__file__).parents[3] / "docs" / "live.md").read_text(encoding="utf-8")
 

@@ -2,7 +2,7 @@ import pytest
 
 import qoslice
 import scenarios
-from qoslice.network import Network
+from qoslice.problem.network import Network
 
 AWKWARD = """
 name: "</script><b>bold</b>"

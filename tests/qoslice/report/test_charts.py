@@ -6,7 +6,7 @@ import pytest
 
 import qoslice
 from qoslice import Plan, Progress, Stage, Status
-from qoslice.plan import Diagnostics
+from qoslice.records.plan import Diagnostics
 from qoslice.report import charts, convergence_chart
 from qoslice.report.placement import MOST_MESHED, positions
 

@@ -8,8 +8,8 @@ from playwright.sync_api import sync_playwright
 
 import qoslice
 from qoslice import Comparison, Plan, Status
-from qoslice.outputs import write_comparison, write_plan
 from qoslice.report import render_report
+from qoslice.report.outputs import write_comparison, write_plan
 
 
 def words(page):

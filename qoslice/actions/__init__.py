@@ -1,0 +1,1 @@
+"""One public call in each file."""

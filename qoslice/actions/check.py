@@ -1,0 +1,91 @@
+"""What can be said of a scenario without simulating it: the one call behind `qoslice check`."""
+
+from typing import Literal
+
+from qoslice.problem.feasibility import obstacles, require_simulable
+from qoslice.problem.inputs import ScenarioLike, scenario_of
+from qoslice.problem.network import Network
+from qoslice.records.plan import Direction, Record, Unit
+from scenarios import Source
+
+
+class RouteCheck(Record):
+    slice: str
+    at: str
+    direction: Direction
+    path: tuple[str, ...]
+    """The resources that a packet meets, in order."""
+    propagation: float
+    packet_rate: float
+    bit_rate: float
+
+
+class ResourceCheck(Record):
+    domain: str
+    resource: str
+    side: str
+    """The direction of a link or a cell."""
+    load: float
+    """The mean demand of all slices, in `unit`."""
+    capacity: float
+    unit: Unit
+
+
+class Check(Record):
+    """`ok` means that arithmetic finds no obstacle. Only a run can show that the SLAs can be met."""
+
+    version: Literal[1] = 1
+    scenario: str
+    status: Literal["ok", "infeasible"]
+    reason: str | None
+    domains: tuple[str, ...]
+    routes: tuple[RouteCheck, ...]
+    resources: tuple[ResourceCheck, ...]
+    files: tuple[Source, ...]
+
+    def to_json(self) -> str:
+        return self.model_dump_json(indent=2)
+
+
+def check(scenario: ScenarioLike) -> Check:
+    """Read a scenario and its files, route its traffic, and hold the load against the capacities."""
+    scenario = scenario_of(scenario)
+    network = Network.of(scenario)
+    reasons = obstacles(network)
+    if not reasons:
+        require_simulable(network)
+    routes = [
+        RouteCheck(
+            slice=slice_.model.name,
+            at=place,
+            direction=way,
+            path=tuple(
+                network.variables[slice_.variables.start + queue].pool.resource for queue in route.travel
+            ),
+            propagation=slice_.model.propagation(route),
+            packet_rate=route.packet_rate,
+            bit_rate=route.bit_rate,
+        )
+        for slice_ in network.slices
+        for route, (place, way) in zip(slice_.model.routes, slice_.places, strict=True)
+    ]
+    resources = [
+        ResourceCheck(
+            domain=pool.domain,
+            resource=pool.resource,
+            side=pool.side,
+            load=load,
+            capacity=pool.capacity,
+            unit=pool.unit,
+        )
+        for pool, load in zip(network.pools, network.totals(network.loads), strict=True)
+    ]
+    return Check(
+        scenario=scenario.name,
+        status="infeasible" if reasons else "ok",
+        reason="; ".join(reasons) or None,
+        domains=scenario.domains,
+        routes=tuple(routes),
+        resources=tuple(sorted(resources, key=lambda row: scenario.domains.index(row.domain))),
+        files=scenario.sources,
+    )

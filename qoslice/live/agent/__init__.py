@@ -1,0 +1,1 @@
+"""A domain's agent as a process of its own."""

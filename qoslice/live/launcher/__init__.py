@@ -1,0 +1,1 @@
+"""Setting up a live run, and starting its parties."""

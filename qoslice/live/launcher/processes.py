@@ -1,0 +1,206 @@
+"""Running a whole scenario live on this machine. The launcher alone knows every price, and only reports."""
+
+import logging
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from os import PathLike
+from pathlib import Path
+
+import httpx
+import numpy as np
+
+from netsim.streams import Stream
+from qoslice.agents.agent import DomainAgent
+from qoslice.agents.team import Team
+from qoslice.errors import InputError
+from qoslice.live.agent.checkpoint import Checkpoint, state_path
+from qoslice.live.launcher.splitting import split
+from qoslice.live.plant.day import Day, interval_of, rounds_of
+from qoslice.live.plant.journal import Ending, Entry, Page, priced
+from qoslice.live.plant.safety import require_followable
+from qoslice.live.protocol.files import DomainFile, NetworkFile, read
+from qoslice.live.protocol.wire import JOURNAL_PATH
+from qoslice.problem.feasibility import obstacles, require_simulable
+from qoslice.problem.inputs import seed_of, written_scenario
+from qoslice.problem.network import Network
+from qoslice.problem.ratios import finite
+from qoslice.problem.tariff import Costs
+from qoslice.proof.results import infeasible_plan
+from qoslice.records.method import Method
+from qoslice.records.plan import Plan
+from qoslice.records.progress import Listener, Stage, ignore
+
+MOST_DOMAINS = 64
+
+_POLL, _POLL_TIMEOUT = 0.2, 1.0
+_RESTARTS = 10
+_REPEATS = 10
+
+_log = logging.getLogger(__name__)
+
+
+class LaunchError(RuntimeError):
+    """A process of a live run failed, and could not be replaced."""
+
+
+def launch(
+    scenario: str | PathLike[str],
+    *,
+    rounds: int | None = None,
+    drop: float = 0.0,
+    seed: int = 0,
+    interval: str | float | None = None,
+    progress: Listener | None = None,
+) -> Plan:
+    """Plan with a process for each domain and one for the network. An agent that dies is started again.
+
+    `rounds` caps the search, and `drop` is the fraction of gossip messages that are lost. With an `interval`
+    between rounds, the agents follow the load as they do in `follow`.
+    """
+    seed, rounds = seed_of(seed), rounds_of(rounds)
+    if not 0 <= drop <= 1:
+        raise InputError(f"the drop must be a fraction from 0 to 1, not {drop!r}")
+    if os.name != "posix":
+        raise InputError("`live` needs Linux or macOS. Use `split`, and start `network` and each `agent`")
+    loaded, _ = written_scenario(scenario, "a live run")
+    network = Network.of(loaded)
+    if interval is not None:
+        require_followable(Day(loaded, interval_of(interval), rounds).peak)
+    elif reasons := obstacles(network):
+        return infeasible_plan(network, reasons, method=Method.DISTRIBUTED, seed=seed)
+    require_simulable(network)
+    if len(network.owned) > MOST_DOMAINS:
+        raise InputError(
+            f"{len(network.owned)} domains are more than the {MOST_DOMAINS} that one machine runs"
+        )
+
+    with ExitStack() as stack:
+        folder = Path(
+            stack.enter_context(tempfile.TemporaryDirectory(prefix="qoslice-", ignore_cleanup_errors=True))
+        )
+        plant = stack.enter_context(_Process("the network", restarts=0))
+        agents = {name: stack.enter_context(_Process(f"agent {name}", _RESTARTS)) for name in network.owned}
+        urls = {name: agent.url for name, agent in agents.items()}
+        files = split(scenario, folder, seed=seed, interval=interval, network=plant.url, agents=urls)
+        plant.start(
+            "network", files.network, f"--repeats={_REPEATS}", *([f"--rounds={rounds}"] if rounds else [])
+        )
+        for name, agent in agents.items():
+            agent.start("agent", files.domains[name], f"--drop={drop!r}")
+        costs = Costs.of(loaded, network)
+        ending, entries = _watch(
+            read(NetworkFile, files.network), [plant, *agents.values()], costs, progress or ignore
+        )
+        plan = priced(ending, entries, network, costs)
+        return _with_agents_part(plan, network, files.domains, ending)
+
+
+class _Process:
+    """A child, and the socket on which it listens. The socket outlasts a crash, so no port is ever lost."""
+
+    def __init__(self, name: str, restarts: int) -> None:
+        self._name, self._restarts = name, restarts
+        self._socket = socket.create_server(("127.0.0.1", 0))
+        self.url = f"http://127.0.0.1:{self._socket.getsockname()[1]}"
+        self._child: subprocess.Popen[bytes] | None = None
+        self._arguments: tuple[str | Path, ...] = ()
+
+    def __enter__(self) -> "_Process":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._stop()
+        self._socket.close()
+
+    def start(self, *arguments: str | Path) -> None:
+        self._arguments, descriptor = arguments, self._socket.fileno()
+        # In a session of its own, so that Ctrl-C reaches the launcher alone. It ends when the pipe closes.
+        with _uninterrupted():
+            self._child = subprocess.Popen(
+                [sys.executable, "-P", "-m", "qoslice", *arguments, f"--socket={descriptor}"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                pass_fds=[descriptor],
+                start_new_session=True,
+            )
+
+    def keep_alive(self) -> None:
+        if self._child is None or (status := self._child.poll()) is None:
+            return
+        how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+        if not self._restarts:
+            raise LaunchError(f"{self._name} {how}")
+        _log.warning("%s %s: starting it again", self._name, how)
+        self._restarts -= 1
+        self._stop()
+        self.start(*self._arguments)
+
+    def _stop(self) -> None:
+        if self._child:
+            self._child.kill()
+            self._child.communicate()
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ctrl-C waits for the end of the block. Inside `Popen` it would lose a child that has just been made."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    held: list[int] = []
+    previous = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        if held:
+            signal.raise_signal(signal.SIGINT)
+
+
+def _watch(
+    file: NetworkFile, processes: list[_Process], costs: Costs, listener: Listener
+) -> tuple[Ending, list[Entry]]:
+    entries: list[Entry] = []
+    headers = {"Authorization": f"Bearer {file.token}"}
+    with httpx.Client(base_url=file.url, headers=headers, timeout=_POLL_TIMEOUT, trust_env=False) as client:
+        while True:
+            time.sleep(_POLL)
+            for process in processes:
+                process.keep_alive()
+            try:
+                response = client.get(JOURNAL_PATH, params={"start": len(entries)})
+            except httpx.TransportError:
+                continue
+            page = Page.model_validate_json(response.raise_for_status().content)
+            entries += page.entries
+            for entry in page.entries or (entries[-1:] if page.stage is Stage.VERIFY else []):
+                listener(entry.progress(page.stage, costs))
+            if page.ending:
+                return page.ending, entries
+
+
+def _with_agents_part(plan: Plan, network: Network, paths: Mapping[str, Path], ending: Ending) -> Plan:
+    """The gossip's volume, and what each SLA costs at the margin, are in the agents' saved states."""
+    agents = {}
+    for name, path in paths.items():
+        file = read(DomainFile, path)
+        agents[name] = DomainAgent(file.domain, Stream.of(file.seed))
+        Checkpoint.load(state_path(path, file), file).restore(agents[name])
+    team = Team(network, agents)
+    effort = plan.effort.model_copy(update={"messages": team.messages, "message_bytes": team.message_bytes})
+    slas = plan.slas
+    if ending.leverages is not None:
+        marginal = team.marginal_costs(np.array(ending.aims)) * ending.leverages
+        slas = tuple(
+            sla.model_copy(update={"marginal_cost": None if sla.value is None else finite(cost)})
+            for sla, cost in zip(slas, marginal, strict=True)
+        )
+    return plan.model_copy(update={"effort": effort, "slas": slas})

@@ -1,0 +1,1 @@
+"""The network side of a live run: it measures, and keeps the clock."""

@@ -1,0 +1,1 @@
+"""Windows of simulated traffic: how long they are, and what they show."""

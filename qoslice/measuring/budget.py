@@ -1,0 +1,53 @@
+"""How much traffic a slice's windows should hold."""
+
+import math
+from collections.abc import Sequence
+
+from qoslice import tuning
+from qoslice.measuring.sampling import REPLICATIONS
+from qoslice.problem.goal import Goal
+from qoslice.problem.network import Network, PlannedSlice
+from qoslice.records.plan import Metric
+
+
+class Budget:
+    """How long one slice's windows are, before anything is known of its variance."""
+
+    def __init__(self, slice_: PlannedSlice, goals: Sequence[Goal]) -> None:
+        self._model = model = slice_.model
+        # With no buffer to overflow, loss is HARQ's, which no sample is needed to bound.
+        sampled = [
+            goal
+            for goal in goals
+            if goal.measurable and (goal.metric is not Metric.LOSS or math.isfinite(model.buffer))
+        ]
+        most = tuning.MOST_PACKETS / model.packet_rate
+        # Seconds for one bad message, if they came singly.
+        waits = [1 / (goal.rarity * model.routes[goal.route].message_rate) for goal in sampled]
+        self._event_time = max(waits, default=0.0)
+        packets = max(tuning.PACKETS_PER_SLICE, tuning.PACKETS_PER_ROUTE * len(model.routes))
+        usual = min(most / 4, packets / model.packet_rate)
+        covering = min(tuning.COVERS * model.loop, tuning.MOST_PACKETS_FOR_COVERS / model.packet_rate)
+        self.longest = min(most, max(usual, tuning.BAD_UNITS * self._event_time, covering))
+        """The most that a search measures in all."""
+
+    def for_events(self, events: float, *, part_of_longest: float) -> float:
+        """Long enough for that many bad messages, and for a thousand times as many packets."""
+        wanted = max(events * self._event_time, 1000 * events / self._model.packet_rate)
+        return min(wanted, self.longest * part_of_longest)
+
+    def covering(self, duration: float, covers: int = 1) -> float:
+        """Rounded up to whole passes over the longest log or trace, if the budget has room for them."""
+        loop = self._model.loop
+        if not loop or loop * max(covers, REPLICATIONS) > 2 * self.longest:
+            return duration
+        return loop * max(covers, round(duration / loop))
+
+
+def budgets(network: Network) -> dict[int, Budget]:
+    """For each slice that has traffic."""
+    return {
+        index: Budget(slice_, [goal for goal in network.goals if goal.slice_index == index])
+        for index, slice_ in enumerate(network.slices)
+        if slice_.model.packet_rate
+    }

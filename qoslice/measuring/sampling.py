@@ -1,0 +1,139 @@
+"""Measuring an allocation in the simulator."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from netsim.estimates import Estimate, RouteSample
+from netsim.schedule import schedule
+from netsim.simulation import Engine, Simulator, Window
+from netsim.streams import Stream
+from netsim.tally import Tally
+from optimizer.step import Array
+from qoslice.problem.network import Network, PlannedSlice
+from qoslice.records.plan import Effort
+
+REPLICATIONS = 24
+"""The fewest from which a confidence bound is drawn."""
+
+Durations = Mapping[int, float]
+"""Seconds to measure, by index into `Network.slices`."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The tallies of some slices at one allocation."""
+
+    network: Network
+    allocation: Array
+    tallies: Mapping[int, Tally]
+
+    def route(self, slice_index: int, route: int) -> RouteSample | None:
+        """None if nothing was sent on it."""
+        if slice_index not in self.tallies:
+            return None
+        if (slice_index, route) not in self._routes:
+            self._routes[slice_index, route] = RouteSample(self.tallies[slice_index], route)
+        return found if (found := self._routes[slice_index, route]).units else None
+
+    @cached_property
+    def _routes(self) -> dict[tuple[int, int], RouteSample]:
+        return {}
+
+    @cached_property
+    def estimates(self) -> list[Estimate | None]:
+        """For each goal, what a search should steer by."""
+        samples = ((goal, self.route(goal.slice_index, goal.route)) for goal in self.network.goals)
+        found = [goal.steering_estimate(sample) if sample else None for goal, sample in samples]
+        return [estimate if estimate and math.isfinite(estimate.value) else None for estimate in found]
+
+    @cached_property
+    def values(self) -> Array:
+        """The estimates' values, with NaN for none."""
+        return np.array([estimate.value if estimate else np.nan for estimate in self.estimates])
+
+    @property
+    def leverages(self) -> list[float]:
+        """By goal: what turns the multiplier of its steering estimate into a marginal cost."""
+        return [estimate.leverage if estimate else 0.0 for estimate in self.estimates]
+
+    @cached_property
+    def use(self) -> Array:
+        """By variable. A slice that was not measured is taken to use its mean load."""
+        use = np.minimum(self.allocation, self.network.loads)
+        for index, tally in self.tallies.items():
+            own = self.network.slices[index].variables
+            use[own] = tally.utilization * self.allocation[own]
+        return use
+
+    def summary(self) -> "Summary":
+        return Summary(self.allocation, self.values)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What is worth keeping of a sample once its tallies, which are large, have been read."""
+
+    allocation: Array
+    values: Array
+
+
+class Sampler:
+    """Runs windows of a network, and counts the work."""
+
+    def __init__(self, network: Network, simulator: Simulator) -> None:
+        self.network = network
+        self.simulator = simulator
+        self.effort = Effort()
+
+    def sample(
+        self,
+        allocation: Array,
+        durations: Durations,
+        stream: Stream,
+        *,
+        replications: int = 2,
+        traced: bool = False,
+        engine: Engine = Engine.BATCH,
+    ) -> Sample:
+        """The same stream and durations give the same packets, at any allocation that settles as quickly."""
+        windows = {
+            index: window(
+                self.network.slices[index],
+                allocation,
+                duration,
+                stream,
+                replications,
+                traced=traced,
+                engine=engine,
+            )
+            for index, duration in durations.items()
+        }
+        return self.measure(allocation, windows)
+
+    def measure(self, allocation: Array, windows: Mapping[int, Window]) -> Sample:
+        """Run these slices' windows."""
+        tallies = self.simulator.measure(list(windows.values()))
+        self.effort = Effort(
+            packets=self.effort.packets + sum(tally.packets for tally in tallies),
+            packet_hops=self.effort.packet_hops + sum(tally.hops for tally in tallies),
+        )
+        return Sample(self.network, allocation, dict(zip(windows, tallies, strict=True)))
+
+
+def window(
+    slice_: PlannedSlice,
+    allocation: Array,
+    duration: float,
+    stream: Stream,
+    replications: int,
+    *,
+    traced: bool = False,
+    engine: Engine = Engine.BATCH,
+) -> Window:
+    own = allocation[slice_.variables]
+    timing = schedule(slice_.load, own, duration, replications=replications)
+    return Window(slice_.model, own, timing, stream / slice_.model.name, traced, engine)

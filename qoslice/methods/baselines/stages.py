@@ -1,0 +1,44 @@
+"""A baseline's stages: samples that grow, then the verification that every method ends with."""
+
+from netsim.streams import Stream
+from qoslice import tuning
+from qoslice.measuring.sampling import Durations
+from qoslice.methods.baselines.descent import Descent, Key
+from qoslice.proof.outcome import Outcome
+from qoslice.search.job import Job
+
+_EVENTS_IN_LONGEST = 15_000
+
+
+def short_sample(job: Job, events: float) -> tuple[Durations, Stream]:
+    """A fixed sample of every slice with about that many bad packets, for a search that is still far off."""
+    durations = {
+        index: budget.covering(budget.for_events(events, part_of_longest=events / _EVENTS_IN_LONGEST))
+        for index, budget in job.steering.budgets.items()
+    }
+    return durations, Stream.of(job.seed) / "fixed" / f"{events} events"
+
+
+def approach(job: Job, descent: Descent[Key]) -> None:
+    """Get near the optimum."""
+    for events, stage in tuning.BASELINE_APPROACH.items():
+        descent.run(stage, *short_sample(job, events), job.steering.targets)
+
+
+def finish(job: Job, descent: Descent[Key]) -> Outcome:
+    """From near the optimum: measure the noise, refine, and verify until there is a verdict."""
+    steering = job.steering
+    pilot = steering.pilot(descent.allocation)
+    outcome = steering.give_up(pilot, pilot, pilot.values, tuning.HOPELESS)
+    stages = list(tuning.BASELINE_REFINEMENT.items())
+    while outcome is None:
+        descent.held = steering.held
+        for fraction, stage in stages:
+            durations = {
+                index: steering.budgets[index].covering(fraction * steering.durations[index])
+                for index in sorted(steering.open_slices)
+            }
+            stream = Stream.of(job.seed) / "fixed" / f"{fraction} of all"
+            descent.run(stage, durations, stream, steering.aims)
+        outcome, stages = steering.verify(descent.allocation, descent.sample), stages[-1:]
+    return outcome

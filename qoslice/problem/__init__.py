@@ -1,0 +1,1 @@
+"""From a scenario to the variables and goals of the planning problem."""

@@ -1,0 +1,1 @@
+"""Verdicts on an allocation, and the plan that reports them."""

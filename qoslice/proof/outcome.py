@@ -1,0 +1,119 @@
+"""From a proof to the status of a whole plan, with the reason in words."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from optimizer.step import Array
+from qoslice.measuring.sampling import Sample
+from qoslice.problem.feasibility import bottleneck
+from qoslice.problem.goal import Goal
+from qoslice.proof.verification import RISK, Proof
+from qoslice.records import wording
+from qoslice.records.plan import Metric, Status
+
+_NAMED_GOALS = 3
+
+
+@dataclass(frozen=True)
+class Outcome:
+    proof: Proof
+    status: Status
+    reason: str | None
+    final: bool
+    """Whether tightening and trying again would be of no use."""
+
+    @classmethod
+    def of(cls, proof: Proof, converged: Sample | None = None) -> "Outcome":
+        """`converged` is a traced window at the end of a search. Without one, nothing is infeasible."""
+        network = proof.sample.network
+        if not proof.failed:
+            return cls(proof, Status.MET, None, final=True)
+        violated = [index for index in proof.failed if proof.verdicts[index].status is Status.VIOLATED]
+        stuck = [
+            f"{_miss(proof, index)}: {cause}"
+            for index in (violated if converged else ())
+            if converged and (cause := _cause(converged, index))
+        ]
+        if stuck:
+            return cls(proof, Status.INFEASIBLE, summarize(stuck), final=True)
+        if violated:
+            # No search can steer by a goal that it cannot measure, so another would end the same way.
+            blind = [index for index in violated if not network.goals[index].measurable]
+            reasons = [_miss(proof, index) for index in violated]
+            reasons += filter(None, (_shortfall(proof.sample, network.goals[index]) for index in blind))
+            return cls(proof, Status.VIOLATED, summarize(reasons), final=blind == violated)
+        shortfalls = [_shortfall(proof.sample, network.goals[index]) for index in proof.failed]
+        reasons = [lack or _doubt(proof, index) for index, lack in zip(proof.failed, shortfalls, strict=True)]
+        return cls(proof, Status.UNPROVEN, summarize(reasons), final=all(shortfalls))
+
+
+def abandoned(proof: Proof, converged: Sample, hopeless: Iterable[int]) -> Outcome:
+    """For goals that a whole search left far beyond their targets, though no resource may be full.
+
+    A buffer of about one burst does that: speeding up one queue only moves the drops to the next.
+    """
+    network, reasons = converged.network, []
+    for index in hopeless:
+        if proof.verdicts[index].status is Status.VIOLATED and (estimate := converged.estimates[index]):
+            pool = network.variables[network.goals[index].variables[estimate.shares.argmax()]].pool
+            reasons.append(
+                f"{_miss(proof, index)}: no allocation came near it, and {pool.name} causes most of that"
+            )
+    outcome = Outcome.of(proof, converged)
+    return (
+        outcome
+        if outcome.final or not reasons
+        else Outcome(proof, Status.INFEASIBLE, summarize(reasons), True)
+    )
+
+
+def out_of_reach(converged: Sample, values: Array, factor: float = 1.0) -> bool:
+    """Whether a goal's value is beyond that many times its target, with nothing left that could help."""
+    goals = converged.network.goals
+    return any(
+        _cause(converged, index) for index, goal in enumerate(goals) if values[index] > factor * goal.target
+    )
+
+
+def summarize(reasons: list[str]) -> str:
+    more = len(reasons) - _NAMED_GOALS
+    return "; ".join(reasons[:_NAMED_GOALS]) + (f"; and {more} more" if more > 0 else "")
+
+
+def _cause(converged: Sample, index: int) -> str | None:
+    network, estimate = converged.network, converged.estimates[index]
+    return bottleneck(network, converged.allocation, network.goals[index], estimate) if estimate else None
+
+
+def _miss(proof: Proof, index: int) -> str:
+    goal, estimate = proof.sample.network.goals[index], proof.verdicts[index].estimate
+    assert estimate is not None
+    target = wording.measure(goal.target, goal.metric)
+    if math.isinf(estimate.value):
+        return f"{goal.name} misses its target of {target}, as too many packets are lost"
+    return f"{goal.name} is {wording.measure(estimate.value, goal.metric)} against a target of {target}"
+
+
+def _doubt(proof: Proof, index: int) -> str:
+    goal, bounds = proof.sample.network.goals[index], proof.verdicts[index].bounds
+    upper = bounds.upper if bounds and math.isfinite(bounds.upper) else None
+    bound = f"its upper bound is {wording.measure(upper, goal.metric)}" if upper else "it has no upper bound"
+    target = wording.measure(goal.target, goal.metric)
+    return f"{goal.name} is too near its target of {target} to decide: {bound}"
+
+
+def _shortfall(sample: Sample, goal: Goal) -> str | None:
+    """Says so if the sample was too small to prove the goal even with no bad packet in it."""
+    route = sample.route(goal.slice_index, goal.route)
+    if route is None:
+        return f"{goal.name} saw no packets"
+    if goal.metric is Metric.MEAN_DELAY:
+        return None
+    times = -math.log(RISK / 10) * route.independent_event(goal.rarity, of_loss=goal.metric is Metric.LOSS)
+    if times <= 1:
+        return None
+    return (
+        f"{goal.name} is too rare to prove from {route.sent:,} packets: "
+        f"it would need at least {wording.number(float(f'{times * route.sent:.2g}'))} packets"
+    )

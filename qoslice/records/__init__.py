@@ -1,0 +1,1 @@
+"""What every other stage speaks in: the plan, progress, wording, and atomic files."""

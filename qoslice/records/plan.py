@@ -1,0 +1,175 @@
+"""The plan: what every method returns and every output is made from. Times are in seconds."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
+
+from qoslice.records.method import Origin
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PLAN_VERSION = 1
+
+Unit = Literal["vCPU", "bit/s", "share"]
+Direction = Literal["downlink", "uplink"]
+
+
+class Status(StrEnum):
+    MET = "met"
+    VIOLATED = "violated"
+    UNPROVEN = "unproven"
+    INFEASIBLE = "infeasible"
+
+
+class Metric(StrEnum):
+    DELAY = "delay"
+    MEAN_DELAY = "mean_delay"
+    LOSS = "loss"
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, populate_by_name=True, serialize_by_alias=True, allow_inf_nan=False
+    )
+
+
+class Allocation(Record):
+    """What one slice gets of one resource."""
+
+    domain: str
+    resource: str
+    slice: str
+    direction: Direction | Literal["both"]
+    amount: float
+    unit: Unit
+    cost: float
+    """This slice's part of the resource's cost, free of meter noise."""
+    utilization: float | None = None
+    """The measured part of `amount` that was used."""
+    from_: str | None = Field(default=None, validation_alias="from", serialization_alias="from")
+    to: str | None = None
+    """The ends of a link, in the direction of travel. Other rows have neither key."""
+
+    @model_serializer(mode="wrap")
+    def _omit_missing_ends(self, serialize: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        # With no return annotation, pydantic keeps the fields in the JSON Schema.
+        return {
+            key: value
+            for key, value in serialize(self).items()
+            if self.to or key not in ("from", "from_", "to")
+        }
+
+
+class SlaResult(Record):
+    """One target of one slice, at one place and in one direction."""
+
+    slice: str
+    at: str
+    direction: Direction
+    metric: Metric
+    percentile: float | None
+    target: float
+    value: float | None
+    upper: float | None
+    """The one-sided 95 % bound, widened to allow for repeated analyses."""
+    status: Status
+    by_domain: dict[str, float]
+    """Each domain's part of `value`, in the order of travel."""
+    marginal_cost: float | None = None
+    """What the plan would save for each unit (a second, or a fraction lost) added to the target."""
+
+
+class FlowResult(Record):
+    """All the packets of one slice, at one place and in one direction."""
+
+    slice: str
+    at: str
+    direction: Direction
+    sent: int
+    delivered: int
+    lost: int
+    mean_delay: float | None
+    throughput: float
+
+
+class Effort(Record):
+    """What it took to find and prove a plan."""
+
+    packets: int = 0
+    packet_hops: int = 0
+    messages: int = 0
+    """Between domains, as is `message_bytes`."""
+    message_bytes: int = 0
+
+
+class Round(Record):
+    """One round of a search. The tuples follow `Plan.slas`, as fractions of each target."""
+
+    round: int
+    cost: float
+    measured: tuple[float | None, ...]
+    estimates: dict[str, dict[int, float]] = Field(default_factory=dict)
+    """What each domain believed after gossip, by the index of the SLAs that it carries."""
+
+
+class Tail(Record):
+    """The fraction of one route's packets (or frames) that took longer than each delay."""
+
+    slice: str
+    at: str
+    direction: Direction
+    delays: tuple[float, ...]
+    fractions: tuple[float, ...]
+
+
+class Diagnostics(Record):
+    """What charts need. It is large, so the plan's JSON leaves it out."""
+
+    history: tuple[Round, ...] = ()
+    tails: tuple[Tail, ...] = ()
+    seconds: float = 0.0
+    """Wall time: the one number that a seed does not fix."""
+
+
+class Plan(Record):
+    version: Literal[1] = 1
+    scenario: str
+    method: Origin
+    seed: int
+    status: Status
+    reason: str | None = None
+    cost: float | None
+    rounds: int = 0
+    allocations: tuple[Allocation, ...] = ()
+    slas: tuple[SlaResult, ...] = ()
+    flows: tuple[FlowResult, ...] = ()
+    effort: Effort = Field(default_factory=Effort)
+    diagnostics: Diagnostics = Field(default_factory=Diagnostics, exclude=True, repr=False)
+
+    def to_json(self) -> str:
+        return self.model_dump_json(indent=2)
+
+    @property
+    def allocation_table(self) -> "pd.DataFrame":
+        return _table(Allocation, self.allocations)
+
+    @property
+    def sla_table(self) -> "pd.DataFrame":
+        """With a column `by_domain.NAME` for each domain."""
+        return _table(SlaResult, self.slas)
+
+    @property
+    def flow_table(self) -> "pd.DataFrame":
+        return _table(FlowResult, self.flows)
+
+
+def _table(kind: type[Record], rows: tuple[Record, ...]) -> "pd.DataFrame":
+    import pandas as pd
+
+    table = pd.json_normalize([row.model_dump(mode="json") for row in rows])
+    plain = [
+        field.serialization_alias or name for name, field in kind.model_fields.items() if name != "by_domain"
+    ]
+    return table.reindex(columns=[*plain, *(column for column in table.columns if column not in plain)])

@@ -1,0 +1,71 @@
+"""Numbers and names as people read them, in messages, tables and pages."""
+
+from typing import Protocol
+
+from qoslice.records.plan import Metric, SlaResult, Unit
+
+_MISSING = "-"
+
+
+def number(value: float, digits: int = 4) -> str:
+    """Significant digits, with no exponent for large values."""
+    return f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}"
+
+
+def seconds(value: float | None) -> str:
+    if value is None:
+        return _MISSING
+    scale, unit = (1, "s") if value >= 1 else (1e-3, "ms") if value >= 1e-4 or not value else (1e-6, "us")
+    return f"{number(value / scale)} {unit}"
+
+
+def bitrate(value: float) -> str:
+    scale, prefix = next((each for each in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if value >= each[0]), (1, ""))
+    return f"{number(value / scale)} {prefix}bit/s"
+
+
+def amount(value: float, unit: Unit) -> str:
+    if unit == "bit/s":
+        return bitrate(value)
+    return f"{number(100 * value)} %" if unit == "share" else f"{number(value)} vCPU"
+
+
+def measure(value: float | None, metric: Metric) -> str:
+    """A value of an SLA's metric."""
+    if metric is not Metric.LOSS:
+        return seconds(value)
+    return _MISSING if value is None else f"{value:.3g}"
+
+
+def metric_name(metric: Metric, percentile: float | None) -> str:
+    return f"p{percentile:.12g} delay" if metric is Metric.DELAY else metric.replace("_", " ")
+
+
+def place(name: str, direction: str) -> str:
+    return {"downlink": f"{name} DL", "uplink": f"{name} UL"}.get(direction, name)
+
+
+def shares(sla: SlaResult) -> str:
+    """Such as "core 22 %, ran 78 %"."""
+    parts = (f"{name} {100 * part / sla.value:.0f} %" for name, part in sla.by_domain.items() if sla.value)
+    return ", ".join(parts) or _MISSING
+
+
+class _Target(Protocol):
+    """A goal, or its result."""
+
+    @property
+    def slice(self) -> str: ...
+    @property
+    def at(self) -> str: ...
+    @property
+    def direction(self) -> str: ...
+    @property
+    def metric(self) -> Metric: ...
+    @property
+    def percentile(self) -> float | None: ...
+
+
+def sla_name(sla: _Target) -> str:
+    """Such as "xr at north, downlink, p99 delay"."""
+    return f"{sla.slice} at {sla.at}, {sla.direction}, {metric_name(sla.metric, sla.percentile)}"
