@@ -7,7 +7,7 @@ from dataclasses import dataclass
 PRECISION = 0.0025
 """A search samples until its noise is worth this part of a slice's cost. Half of it takes 4 times as long."""
 PACKETS_PER_SLICE, PACKETS_PER_ROUTE = 40e6, 12e6
-"""Where sampling stops short of that precision. Less caps the time, and leaves wider safety gaps."""
+"""Where sampling stops short of that precision. Less caps the time, and leaves a wider backoff."""
 MOST_PACKETS = 600e6
 """The same for rare targets and long logs. More reaches rarer targets by counting."""
 BAD_UNITS = 2000

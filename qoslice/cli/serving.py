@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from qoslice.errors import InputError
+from qoslice.live.launcher.sockets import listening
 
 _GRACE_SECONDS = 5
 
@@ -38,21 +38,10 @@ def serve(
         timeout_graceful_shutdown=_GRACE_SECONDS,
     )
     config.load()  # Bad settings are refused here, before anything listens.
-    with _listening(host, port) as listener:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    with listening((host or None, port), f"{host}, port {port}", family) as listener:
         address = f"[{host}]" if ":" in host else host
         typer.echo(
             f"Serving http://{address}:{listener.getsockname()[1]} from {db}. Ctrl-C stops it.", err=True
         )
         uvicorn.Server(config).run([listener])
-
-
-def _listening(host: str, port: int) -> socket.socket:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        listener = socket.create_server((host, port), family=family)
-    except (OSError, TypeError) as error:  # TypeError is for a name that cannot be encoded.
-        reason = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
-        raise InputError(f"cannot listen on {host}, port {port}: {reason}") from error
-    # asyncio sets this only on sockets of its own making. Without it, each answer waits 40 ms for an ACK.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener

@@ -50,14 +50,14 @@ def measurements(
                 continue
             depths = [depth for depth, owner in enumerate(goal.owners) if owner == domain]
             columns = [column[goal.variables[depth]] for depth in depths]
-            span, movable = goal.scale(aims[index]), aims[index] - sum(goal.fixed)
+            scale, movable = goal.scale(aims[index]), aims[index] - sum(goal.fixed)
             queueing = (estimate.shares - goal.fixed)[depths]
             benefit = np.maximum(0.0, -estimate.gradient[depths])
-            coupling[row] = (queueing.sum() - movable / len(goal.domains)) / span
-            gradient[row, columns] = -benefit / span
+            coupling[row] = (queueing.sum() - movable / len(goal.domains)) / scale
+            gradient[row, columns] = -benefit / scale
             # As in M/M/1/K: the steeper the loss, the sooner it flattens.
             if goal.metric is Metric.LOSS:
-                curvature[row, columns] = benefit**2 / max(estimate.value, 1e-300) / span
+                curvature[row, columns] = benefit**2 / max(estimate.value, 1e-300) / scale
         dealt[domain] = Measurement(
             coupling, gradient, curvature, use[own], network.least[own], network.most[own]
         )

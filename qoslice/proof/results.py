@@ -45,8 +45,8 @@ def plan_of(
     network = sample.network
     if marginal_costs is None:
         marginal_costs = np.full(len(network.goals), np.nan)
-    margins = marginal_costs * sample.leverages
-    slas = map(_sla, network.goals, outcome.proof.verdicts, margins)
+    by_target = marginal_costs * sample.leverages
+    slas = map(_sla, network.goals, outcome.proof.verdicts, by_target)
     return Plan(
         scenario=network.name,
         method=method,

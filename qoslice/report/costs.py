@@ -42,9 +42,9 @@ def slices(plan: Plan, palette: Palette) -> Chart | None:
     return Chart(key="costs", title="What each slice costs", caption=caption, figure=drawn)
 
 
-def margins(plan: Plan, palette: Palette) -> Chart | None:
+def marginal_costs(plan: Plan, palette: Palette) -> Chart | None:
     """A scenario sets a target for a whole slice, so the savings at its places add up."""
-    if not plan.cost or not has_margins(plan):
+    if not plan.cost or not has_marginal_costs(plan):
         return None
     targets: dict[tuple[str, Metric], list[SlaResult]] = defaultdict(list)
     for sla in plan.slas:
@@ -68,7 +68,7 @@ def margins(plan: Plan, palette: Palette) -> Chart | None:
     return Chart(key="margins", title="What each SLA costs at the margin", caption=caption, figure=drawn)
 
 
-def has_margins(plan: Plan) -> bool:
+def has_marginal_costs(plan: Plan) -> bool:
     """The multipliers of a search that ended beyond its targets were still rising, and price nothing."""
     settled = plan.status in (Status.MET, Status.UNPROVEN)
     return settled and any(sla.marginal_cost is not None for sla in plan.slas)

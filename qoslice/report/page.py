@@ -38,7 +38,7 @@ def charts(scenario: Scenario, plans: Sequence[Plan]) -> list[Chart]:
         slas.tails(plan, palette),
         capacity.capacity(plan, pools, palette),
         costs.slices(plan, palette),
-        costs.margins(plan, palette),
+        costs.marginal_costs(plan, palette),
         convergence.cost_convergence(plans),
         convergence.sla_convergence(plan, palette),
         convergence.estimates(plan, palette),

@@ -8,7 +8,7 @@ from qoslice.problem.ratios import worst_ratio
 from qoslice.records import wording
 from qoslice.records.method import Method
 from qoslice.records.plan import Plan, SlaResult
-from qoslice.report.costs import easing, has_margins
+from qoslice.report.costs import easing, has_marginal_costs
 from qoslice.report.slas import urgency
 from qoslice.report.summary import cost_change
 from scenarios import Scenario
@@ -75,7 +75,7 @@ def detail_tables(scenario: Scenario, plan: Plan) -> list[Table]:
 
 
 def _slas(plan: Plan) -> Table:
-    priced = has_margins(plan)
+    priced = has_marginal_costs(plan)
     idle = {(row.slice, row.at, row.direction) for row in plan.flows if not row.sent and plan.allocations}
     rows = [
         [
@@ -83,7 +83,7 @@ def _slas(plan: Plan) -> Table:
             *(wording.measure(value, sla.metric) for value in (sla.target, sla.value, sla.upper)),
             sla.status,
             "no traffic" if (sla.slice, sla.at, sla.direction) in idle else wording.shares(sla),
-            *([_margin(sla)] if priced else []),
+            *([_marginal_cost(sla)] if priced else []),
         ]
         for sla in sorted(plan.slas, key=urgency)
     ]
@@ -101,7 +101,7 @@ def _slas(plan: Plan) -> Table:
     return Table("SLAs", headers + ["At the margin"] * priced, rows)
 
 
-def _margin(sla: SlaResult) -> str:
+def _marginal_cost(sla: SlaResult) -> str:
     if sla.marginal_cost is None:
         return "-"
     saving = wording.number(round(easing(sla) * sla.marginal_cost, 9), 2)

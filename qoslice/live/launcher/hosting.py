@@ -14,6 +14,7 @@ import uvicorn
 from uvicorn.importer import import_from_string
 
 from qoslice.errors import InputError
+from qoslice.live.launcher.sockets import listening
 from qoslice.live.protocol.files import checked_url
 
 _GRACE = 3
@@ -49,18 +50,10 @@ class Tls:
 
 def listener(url: str, listen: str | None = None, descriptor: int | None = None) -> socket.socket:
     """At the address in a file, or else at HOST:PORT, or else the socket that a launcher handed down."""
-    try:
-        if descriptor is None:
-            parts = urlsplit(checked_url(f"http://{listen}") if listen else url)
-            family, *_, address = socket.getaddrinfo(parts.hostname, parts.port, type=socket.SOCK_STREAM)[0]
-            server = socket.create_server(address, family=family)
-        else:
-            server = socket.socket(fileno=descriptor)
-    except OSError as error:
-        raise InputError(f"cannot listen on {listen or url}: {error.strerror}") from error
-    # Otherwise a reply's body waits for the acknowledgement of its headers.
-    server.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return server
+    if descriptor is not None:
+        return listening(descriptor, listen or url)
+    parts = urlsplit(checked_url(f"http://{listen}") if listen else url)
+    return listening((parts.hostname, parts.port), listen or url)
 
 
 def serve(app: object, server: socket.socket, tls: Tls, work: Callable[[], object], *, stay: bool) -> None:

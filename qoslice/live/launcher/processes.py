@@ -22,7 +22,7 @@ from qoslice.agents.agent import DomainAgent
 from qoslice.agents.team import Team
 from qoslice.errors import InputError
 from qoslice.live.agent.checkpoint import Checkpoint, state_path
-from qoslice.live.launcher.splitting import split
+from qoslice.live.launcher.splitting import write_split
 from qoslice.live.plant.day import Day, interval_of, rounds_of
 from qoslice.live.plant.journal import Ending, Entry, Page, priced
 from qoslice.live.plant.safety import require_followable
@@ -70,7 +70,7 @@ def launch(
         raise InputError(f"the drop must be a fraction from 0 to 1, not {drop!r}")
     if os.name != "posix":
         raise InputError("`live` needs Linux or macOS. Use `split`, and start `network` and each `agent`")
-    loaded, _ = written_scenario(scenario, "a live run")
+    loaded, as_written = written_scenario(scenario, "a live run")
     network = Network.of(loaded)
     if interval is not None:
         require_followable(Day(loaded, interval_of(interval), rounds).peak)
@@ -89,7 +89,7 @@ def launch(
         plant = stack.enter_context(_Process("the network", restarts=0))
         agents = {name: stack.enter_context(_Process(f"agent {name}", _RESTARTS)) for name in network.owned}
         urls = {name: agent.url for name, agent in agents.items()}
-        files = split(scenario, folder, seed=seed, interval=interval, network=plant.url, agents=urls)
+        files = write_split(loaded, as_written, Path(scenario), folder, seed, interval, plant.url, urls)
         plant.start(
             "network", files.network, f"--repeats={_REPEATS}", *([f"--rounds={rounds}"] if rounds else [])
         )

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import scenarios
 from netsim.simulation import Simulator
@@ -58,11 +59,26 @@ def split(
     `agents` are addresses. A domain with none listens on the network's host, at the next free port.
     """
     loaded, as_written = written_scenario(scenario, "a split")
-    folder, seed = Path(folder), seed_of(seed)
+    return write_split(
+        loaded, as_written, Path(scenario), Path(folder), seed_of(seed), interval, network, agents or {}
+    )
+
+
+def write_split(
+    loaded: scenarios.Scenario,
+    as_written: dict[str, Any],
+    source: Path,
+    folder: Path,
+    seed: int,
+    interval: str | float | None,
+    network: str,
+    agents: Mapping[str, str],
+) -> Split:
+    """`split`, for a scenario that has been read from `source` already."""
     seconds = None if interval is None else interval_of(interval)
     domains = _domains(loaded, seconds, seed)
     network_url = checked_url(network)
-    urls = _urls(domains, network_url, agents or {})
+    urls = _urls(domains, network_url, agents)
     run = secrets.token_hex(16)
     # A party of one stands for a domain and the network.
     keys: dict[frozenset[str], str] = defaultdict(_secret)
@@ -96,8 +112,8 @@ def split(
         files={data.file: str(Path(data.path).absolute()) for data in loaded.sources},
         scenario=without_prices(as_written),
     )
-    if Path(scenario).resolve() in {path.resolve() for path in documents}:
-        raise InputError(f"cannot write to {folder}: that would replace {scenario}")
+    if source.resolve() in {path.resolve() for path in documents}:
+        raise InputError(f"cannot write to {folder}: that would replace {source}")
     with ExitStack() as drafts:
         for path, document in documents.items():
             file = drafts.enter_context(replacing(path, mode=PRIVATE))

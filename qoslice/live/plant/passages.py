@@ -43,7 +43,7 @@ class Passages:
     upstream: Ints
     """The same packet's row at the queue before, or -1."""
     routes: dict[tuple[int, int], Ints]
-    """By part and route: a line for each packet, with its row at each hop, or -1 after it was dropped."""
+    """By slice and route: a line for each packet, with its row at each hop, or -1 after it was dropped."""
     utilization: Array
     """By variable: the work that arrived, over the time in which it did."""
 
