@@ -61,7 +61,7 @@ def test_gradients_agree_with_finite_differences(window, simulator, kind, uplink
     assert (truth < 0).all()
     allowed = np.full(truth.shape, 0.1)
     if (kind, uplink) == ("video", False):
-        allowed[0, 2] = 0.15  # A known miss, stated in docs/model.md: the mean, by the link into a cell.
+        allowed[0, 2] = 0.15  # A known miss, stated in docs/estimators.md: the mean, by the link into a cell.
     assert (np.abs(gaps.mean(axis=0)) <= np.maximum(allowed * np.abs(truth), 3.4 * error)).all()
 
 
