@@ -92,7 +92,8 @@ def test_an_export_opens_whole_and_a_later_one_knows_its_files(release, copy, fo
     assert set(stale) == (set(export.files) if format in ("srsran", "tc", "kubernetes") else set())
 
 
-@pytest.mark.parametrize("mode", stored.LIVE_MODES)
+# A run that follows the load stores every key that a search does.
+@pytest.mark.parametrize("mode", ["follow", pytest.param("search", marks=pytest.mark.study)])
 def test_live_files_open_whole_and_agents_go_on_from_their_saved_state(release, copy, mode):
     found = stored.read(release / "found/live.json")[mode]
     with stored.LiveRun(copy(f"live/{mode}")) as run:
