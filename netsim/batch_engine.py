@@ -35,7 +35,9 @@ def run_batches(
 ) -> Journeys:
     """Serve the packets until the queues are empty. The result does not depend on `batch_length`."""
     span = packets.timeline.span
-    if batch_length is None:
+    if any(isinstance(queue, Cell) and queue.slotted for queue in network.queues):
+        batch_length = span  # Under a scheduler, a packet's delay depends on those that come after it.
+    elif batch_length is None:
         batch_length = span / max(1, round(len(packets) / len(network.flows) / _PACKETS_PER_BATCH_AND_SOURCE))
     ends = [batch_length * batch for batch in range(1, math.ceil(span / batch_length - 1e-9))]
     model = _Model(network, packets, Journeys.blank(network, packets, workspace, traced=traced), workspace)
@@ -104,13 +106,7 @@ class _Model:
     def _server(self, queue: int, allocation: float) -> Server:
         kind = RadioServer if isinstance(self.network.queues[queue], Cell) else WiredServer
         expected = sum(self.volumes[queue].values())
-        return kind(self.network, queue, allocation, self.packets, self.journeys, expected)
-
-    def _room(self, name: object, size: int) -> Batch:
-        return Batch(
-            self.workspace.array((name, "times"), np.float64, size),
-            self.workspace.array((name, "ids"), np.uint32, size),
-        )
+        return kind(self.network, queue, allocation, self.packets, self.journeys, self.workspace, expected)
 
     def _merge(self, queue: int, batches: list[Batch]) -> Batch:
         """One batch in order of arrival, which the server may overwrite."""
@@ -118,7 +114,10 @@ class _Model:
         if len(batches) == 1 and batches[0].ids.flags.writeable:
             return batches[0]
         bounds = np.cumsum([0, *(len(batch.ids) for batch in batches)])
-        merged, spare = self._room(("merged", queue), int(bounds[-1])), self._room("spare", int(bounds[-1]))
+        merged, spare = (
+            Batch.room(self.workspace, ("merged", queue), int(bounds[-1])),
+            Batch.room(self.workspace, "spare", int(bounds[-1])),
+        )
         passes = max(0, len(batches) - 1).bit_length()
         if passes % 2:  # So that the last pass ends in this queue's own memory.
             merged, spare = spare, merged
@@ -136,7 +135,7 @@ class _Model:
             return dict.fromkeys(volumes, batch)
         starts = np.cumsum([0, *volumes.values()])
         cursors = starts[:-1].copy()
-        forked = self._room(("forked", queue), int(starts[-1]))
+        forked = Batch.room(self.workspace, ("forked", queue), int(starts[-1]))
         fork(*batch, self.packets.user, outlet_of, cursors, *forked)
         return {following: forked.part(starts[k], cursors[k]) for k, following in enumerate(volumes)}
 

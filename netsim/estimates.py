@@ -16,7 +16,7 @@ from scipy.special import betaincinv, ndtri, stdtrit
 from netsim.arrays import Floats
 from netsim.histogram import BAND_MIDDLES, BANDS, BINS, BINS_PER_BAND, EDGES, tail_steepness
 from netsim.kernels import counting
-from netsim.network import propagation
+from netsim.network import fixed_delay
 from netsim.nr import MOST_SLOTS_PER_PACKET
 from netsim.simulation import LOSS_STEP
 from netsim.tally import PACKETS_LOST, UNIT_DELAY, UNITS_LOST, Tally
@@ -254,7 +254,7 @@ class RouteSample:
     def _attribute(self, value: float, error: float, band_weights: Floats) -> Estimate:
         """Average the followed packets of these bands, and stretch their queueing to fit the value."""
         tally, route = self._tally, self._tally.network.routes[self._route]
-        fixed = np.array([propagation(tally.network.queues[index]) for index in route.queues])
+        fixed = np.array([fixed_delay(tally.network.queues[index]) for index in route.queues])
         weight = max(float(band_weights @ tally.weights[self._route]), 1e-300)
         queueing = np.maximum(
             1e-300, band_weights @ tally.stays[self._route, :, : self._hops] / weight - fixed

@@ -1,6 +1,6 @@
 """The bins in which delays are counted, so that no packet has to be kept or sorted.
 
-A delay is measured from the route's propagation, in units of what the target leaves beyond it. The
+A delay is measured from the route's fixed delay, in units of what the target leaves beyond it. The
 bin is the top of that ratio's floating-point form, which makes the target an exact edge.
 """
 

@@ -46,7 +46,9 @@ def demand(queue: Queue, source: Source) -> Demand:
             speeds = queue.carrier.symbol_rate / queue.ladder(source.channel).cost(snr)
             speed = float(weights @ speeds)
             # One user drains at its mean speed. Among many, a slow user holds up the rest.
-            work = bits * (1 / speed / users + (1 - 1 / users) * float(weights @ (1 / speeds)))
+            work = (bits + queue.header) * (
+                1 / speed / users + (1 - 1 / users) * float(weights @ (1 / speeds))
+            )
             if isinstance(source.channel, Fading):
                 unevenness = float(weights @ (speeds / speed - 1) ** 2)
                 dispersion += 2 * unevenness * source.channel.coherence * traffic.packet_rate

@@ -38,6 +38,31 @@ class Cell:
     adaptation: Adaptation
     harq_delay: float = 4e-3
     grant_delay: float = 0.0
+    processing: float = 0.0
+    jitter: float = 0.0
+    """After the air, a packet takes `processing` and up to this much more."""
+    header: float = 0.0
+    fair: bool = False
+    request_period: float = 0.0
+    first_grant: float = math.inf
+
+    @property
+    def handshake(self) -> bool:
+        """Whether a user must ask for its grants. If not, each packet just waits `grant_delay`."""
+        return self.request_period > 0 or math.isfinite(self.first_grant)
+
+    @property
+    def slotted(self) -> bool:
+        """Whether it has to be served slot by slot, because it is not one FIFO queue."""
+        return self.fair or self.handshake
+
+    @property
+    def request_slots(self) -> int:
+        return max(1, round(self.request_period / self.carrier.slot))
+
+    @property
+    def grant_slots(self) -> int:
+        return math.ceil(self.grant_delay / self.carrier.slot - 1e-9)
 
     def ladder(self, channel: Channel) -> Ladder:
         return ladder(self.carrier, self.adaptation, channel.table)
@@ -46,8 +71,9 @@ class Cell:
 Queue: TypeAlias = Upf | Link | Cell
 
 
-def propagation(queue: Queue) -> float:
-    return queue.delay if isinstance(queue, Link) else 0.0
+def fixed_delay(queue: Queue) -> float:
+    """What every packet takes after its service: a link's propagation, or a cell's processing."""
+    return queue.delay if isinstance(queue, Link) else queue.processing if isinstance(queue, Cell) else 0.0
 
 
 @dataclass(frozen=True)
@@ -145,8 +171,8 @@ class Slice:
         parts = [part for _, _, source in self.flows for part in (source.traffic, source.channel)]
         return max((part.duration for part in parts if isinstance(part, Trace | Replay)), default=0.0)
 
-    def propagation(self, route: Route) -> float:
-        return sum(propagation(self.queues[index]) for index in route.queues)
+    def fixed_delay(self, route: Route) -> float:
+        return sum(fixed_delay(self.queues[index]) for index in route.queues)
 
     def radio(self, route: Route) -> Cell | None:
         last = self.queues[route.queues[-1]]

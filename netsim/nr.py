@@ -100,13 +100,15 @@ class Carrier:
         uplink: bool = False,
         special_slot: tuple[int, int, int] = (10, 2, 2),
         frequency_range: str = "FR1",
+        overhead: float | None = None,
     ) -> "Carrier":
         """`pattern` is "fdd", or a slot pattern such as "DDDSU". `spacing` is in Hz."""
         own, special = ("U", special_slot[2]) if uplink else ("D", special_slot[0])
         usable = {own: SYMBOLS_PER_SLOT, "S": special}
         slots = own if pattern.lower() == "fdd" else pattern
         symbols = tuple(usable.get(letter, 0) for letter in slots)
-        return cls(prbs, 15.0 / spacing, symbols, layers, _OVERHEAD[frequency_range, uplink])
+        overhead = _OVERHEAD[frequency_range, uplink] if overhead is None else overhead
+        return cls(prbs, 15.0 / spacing, symbols, layers, overhead)
 
     @property
     def symbol_rate(self) -> float:

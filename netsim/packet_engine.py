@@ -1,6 +1,7 @@
 """The packet engine: plain SimPy, with events for every packet. It is slow, and it defines the model."""
 
 import math
+from collections import defaultdict
 from collections.abc import Generator
 from functools import cached_property
 from itertools import pairwise
@@ -10,10 +11,10 @@ import simpy
 from simpy.events import NORMAL, EventPriority
 
 from netsim.arrays import Floats
-from netsim.kernels.draws import uniform
-from netsim.network import Cell, Link, Slice, Upf
+from netsim.network import Cell, Link, Queue, Slice, Upf
 from netsim.nr import MOST_SLOTS_PER_PACKET
 from netsim.packets import Journeys, Packets
+from netsim.slot_scheduler import Receiver, SlotScheduler
 from netsim.workspace import Workspace
 
 Process = Generator[simpy.Event, Any, None]
@@ -82,9 +83,8 @@ class _CellQueue(_Queue[Cell]):
     """How many of its symbols are taken."""
 
     @cached_property
-    def delivered(self) -> dict[int, float]:
-        """When each user last received a packet."""
-        return {}
+    def receivers(self) -> dict[int, Receiver]:
+        return defaultdict(Receiver)
 
     def serve(self, packet: int, arrival: float) -> Service:
         carrier, user = self.spec.carrier, int(self.packets.user[packet])
@@ -92,7 +92,8 @@ class _CellQueue(_Queue[Cell]):
         if earliest > self.slot:
             self.slot, self.used = earliest, 0.0
         slots = [self._slot_with_room()]
-        symbols = float(self.packets.bits[packet]) * self._cost(user) / self.allocation
+        bits = float(self.packets.bits[packet]) + self.spec.header
+        symbols = bits * self.packets.cost(user, self.slot * carrier.slot) / self.allocation
         self.busy += symbols / carrier.symbol_rate
         while symbols > self._room():
             symbols -= self._room()
@@ -100,17 +101,12 @@ class _CellQueue(_Queue[Cell]):
             slots.append(self._slot_with_room())
         self.used += symbols
 
-        # Each slot is a transport block that HARQ may have to send again. A user's packets stay in order.
-        failures = self.spec.adaptation.failures
-        lost = False
-        for slot in (slot for slot in slots if slot > self.slot - MOST_SLOTS_PER_PACKET):
-            failed = int((uniform(self.packets.harq_keys[user], slot) < failures).sum())
-            lost |= failed == len(failures)
-            decoded = (slot + 1) * carrier.slot + min(failed, len(failures) - 1) * self.spec.harq_delay
-            self.delivered[user] = max(self.delivered.get(user, 0.0), decoded)
-        delivery = self.delivered[user]
+        receiver, key = self.receivers[user], self.packets.harq_keys[user]
+        drawn = [slot for slot in slots if slot > self.slot - MOST_SLOTS_PER_PACKET]
+        received = [receiver.receive(self.spec, key, slot) for slot in drawn]
+        delivery = receiver.hand_on(self.spec, key)
         yield self.env.timeout(max(0.0, (self.slot + 1) * carrier.slot - self.env.now))
-        return None if lost else delivery
+        return delivery if all(received) else None
 
     def _room(self) -> float:
         symbols = self.spec.carrier.symbols
@@ -121,15 +117,16 @@ class _CellQueue(_Queue[Cell]):
             self.slot, self.used = self.slot + 1, 0.0
         return self.slot
 
-    def _cost(self, user: int) -> float:
-        """Symbols for each bit, by the user's channel at the start of the current slot."""
-        timeline, time = self.packets.timeline, self.slot * self.spec.carrier.slot
-        step, offset, first, steps = self.packets.channels[user]
-        time -= math.floor(time / timeline.period) * (timeline.period - timeline.length)
-        return float(self.packets.costs[int(first) + math.floor(time / step + offset) % int(steps)])
-
 
 _QUEUES: dict[type, type[_Queue[Any]]] = {Upf: _UpfQueue, Link: _LinkQueue, Cell: _CellQueue}
+
+
+def _queue(
+    env: simpy.Environment, spec: Queue, packets: Packets, allocation: float, limit: float
+) -> _Queue[Any] | SlotScheduler:
+    if isinstance(spec, Cell) and spec.slotted:
+        return SlotScheduler(env, spec, packets, allocation, limit)
+    return _QUEUES[type(spec)](env, spec, packets, allocation, limit)
 
 
 def run_packets(network: Slice, allocation: Floats, packets: Packets, workspace: Workspace) -> Journeys:
@@ -137,7 +134,7 @@ def run_packets(network: Slice, allocation: Floats, packets: Packets, workspace:
     env = simpy.Environment()
     journeys = Journeys.blank(network, packets, workspace, traced=False)
     queues = [
-        _QUEUES[type(spec)](env, spec, packets, float(amount), network.buffer)
+        _queue(env, spec, packets, float(amount), network.buffer)
         for spec, amount in zip(network.queues, allocation, strict=True)
     ]
 

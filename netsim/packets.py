@@ -1,11 +1,13 @@
 """Everything random about one run, drawn before any queue serves it. Both engines start from here."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from netsim.arrays import Floats, Ints
+from netsim.kernels.air import USER_FIELDS
 from netsim.kernels.draws import Columns, climb, count_packets, cut_messages, draw_cpu, gamma_quantiles
 from netsim.network import Slice, Upf
 from netsim.streams import Stratum, Stream
@@ -37,6 +39,12 @@ class Packets:
 
     def __len__(self) -> int:
         return len(self.sent)
+
+    def cost(self, user: int, time: float) -> float:
+        """Symbols of the whole carrier for each bit, by the user's channel at that time."""
+        step, offset, first, steps = self.channels[user]
+        time -= math.floor(time / self.timeline.period) * (self.timeline.period - self.timeline.length)
+        return float(self.costs[int(first) + math.floor(time / step + offset) % int(steps)])
 
 
 def draw_packets(
@@ -116,7 +124,7 @@ class Journeys:
     busy: Floats
     """Seconds that each queue spent serving."""
     users: Floats
-    """By user: the state that `kernels.radio` keeps of its channel and its deliveries."""
+    """By user: the state that a cell keeps of its channel and its deliveries."""
 
     opener: Ints
     """This and the rest serve `kernels.critical_path`, and have no columns unless the run is traced."""
@@ -134,7 +142,7 @@ class Journeys:
             left=workspace.array("left", np.float64, network.depth, len(packets)),
             dropped_at=dropped_at,
             busy=np.zeros(len(network.queues)),
-            users=np.zeros((len(packets.route_of), 4)),
+            users=np.zeros((len(packets.route_of), USER_FIELDS)),
             opener=workspace.array("opener", np.uint32, network.depth, columns),
             work=workspace.array("work", np.float32, network.depth, columns),
             gain=workspace.array("gain", np.float32, network.depth, columns),

@@ -7,13 +7,16 @@ from functools import cache
 import numpy as np
 
 from netsim.arrays import Floats, Ints
+from netsim.kernels import scheduler
+from netsim.kernels.air import Air, Timing, Users
 from netsim.kernels.order import restore_order
-from netsim.kernels.radio import Air, Timing, Users, serve_radio
+from netsim.kernels.radio import serve_radio
 from netsim.kernels.records import Batch, Buffer, Marks
 from netsim.kernels.wired import BUSY, Wire, serve_wired
 from netsim.network import Cell, Link, Slice
 from netsim.nr import Carrier
 from netsim.packets import Journeys, Packets
+from netsim.workspace import Workspace
 
 
 class Server(ABC):
@@ -24,11 +27,12 @@ class Server(ABC):
         allocation: float,
         packets: Packets,
         journeys: Journeys,
+        workspace: Workspace,
         expected: int,
     ) -> None:
         self.queue = network.queues[index]
         self.allocation = allocation
-        self.packets = packets
+        self.packets, self.workspace, self.index = packets, workspace, index
         self.uplink = index in network.uplink_inlets
         self.state = np.zeros(8)
         self.users = journeys.users
@@ -62,18 +66,46 @@ class RadioServer(Server):
     def serve(self, batch: Batch) -> Batch:
         cell, packets, timeline = self.queue, self.packets, self.packets.timeline
         assert isinstance(cell, Cell)
-        skipped = timeline.period - timeline.length
-        timing = Timing(
-            cell.carrier.slot, float(cell.harq_delay), float(cell.grant_delay), timeline.period, skipped
+        delays = map(float, (cell.harq_delay, cell.grant_delay, cell.processing, cell.jitter))
+        timing = Timing._make(
+            [cell.carrier.slot, *delays, timeline.period, timeline.period - timeline.length]
         )
-        air = Air(self.allocation, timing, *_symbol_clock(cell.carrier), cell.adaptation.failures)
+        clock = _symbol_clock(cell.carrier)
+        air = Air(self.allocation, float(cell.header), timing, *clock, cell.adaptation.failures)
         users = Users(
             packets.bits, packets.user, packets.channels, packets.costs, packets.harq_keys, self.users
         )
-        served = batch.part(0, serve_radio(batch, air, users, self.state, self.buffer, self.marks))
+        if cell.slotted:
+            served = self._slot_by_slot(batch, cell, air, users)
+        else:
+            served = batch.part(0, serve_radio(batch, air, users, self.state, self.buffer, self.marks))
         if self.uplink:  # Only then does another queue follow, which needs them in order.
             restore_order(*served)
         return served
+
+    def _slot_by_slot(self, batch: Batch, cell: Cell, air: Air, users: Users) -> Batch:
+        """It keeps no state, so the batch must be the whole run."""
+        size, count, array = len(batch.ids), len(self.users), self.workspace.array
+        rules = scheduler.Rules(
+            bool(cell.fair),
+            cell.handshake,
+            cell.request_slots,
+            cell.grant_slots,
+            float(cell.first_grant),
+            self.buffer.limit,
+        )
+        scratch = scheduler.Scratch(
+            counts=np.zeros((count, scheduler.COUNTS)),
+            places=np.zeros((count, scheduler.PLACES), np.int64),
+            active=array("active", np.int64, count),
+            end=array("end", np.float64, size),
+            behind=array("behind", np.int64, size),
+            due=array("due", np.float64, size + count),
+            grants=array("grants", np.int64, size + count),
+        )
+        served = Batch.room(self.workspace, ("served", self.index if self.uplink else None), size)
+        kept, self.state[BUSY] = scheduler.serve_slots(batch, air, users, rules, scratch, self.marks, served)
+        return served.part(0, kept)
 
 
 @cache

@@ -24,7 +24,7 @@ class Tally:
     def __init__(self, network: Slice) -> None:
         routes, depth = len(network.routes), network.depth
         self.network = network
-        self.origin = np.array([network.propagation(route) for route in network.routes])
+        self.origin = np.array([network.fixed_delay(route) for route in network.routes])
         self.unit = np.where(network.target > self.origin, network.target - self.origin, network.target)
         self.replications = 0
         self.episodes = 0

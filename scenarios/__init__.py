@@ -5,13 +5,14 @@ Loaded quantities are floats in seconds, bits, bit/s, 1/s, Hz, dB, metres and wa
 
 from scenarios.channel import Adaptation, Channel, Uplink
 from scenarios.document import read_document
+from scenarios.equipment import Equipment, equipment_names
 from scenarios.errors import Problem, ScenarioError
 from scenarios.fields import Direction
 from scenarios.loading import builtin_names, builtin_text, json_schema, load, parse, starter
 from scenarios.profiles import ImportedSlices, import_profiles
 from scenarios.recordings import ChannelLog, ChannelQuantity, LoadProfile, Recording, Source, SourceKind
 from scenarios.resources import Cell, Energy, Limit, Link, Resource, Topology, Upf
-from scenarios.scenario import Event, Plmn, Scenario
+from scenarios.scenario import Event, Margin, Plmn, Scenario
 from scenarios.slices import Flow, LoadFile, Sla, Slice
 from scenarios.traffic import Files, OnOff, PacketFilter, Periodic, Poisson, Size, Trace, Traffic, Video
 from scenarios.units import Kind, parse_quantity, parse_time
@@ -24,6 +25,7 @@ __all__ = [
     "ChannelQuantity",
     "Direction",
     "Energy",
+    "Equipment",
     "Event",
     "Files",
     "Flow",
@@ -33,6 +35,7 @@ __all__ = [
     "Link",
     "LoadFile",
     "LoadProfile",
+    "Margin",
     "OnOff",
     "PacketFilter",
     "Periodic",
@@ -56,6 +59,7 @@ __all__ = [
     "Video",
     "builtin_names",
     "builtin_text",
+    "equipment_names",
     "import_profiles",
     "json_schema",
     "load",

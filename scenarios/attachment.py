@@ -9,8 +9,9 @@ import numpy as np
 from scenarios.channel import Channel
 from scenarios.errors import Fault, Location
 from scenarios.fields import Direction
+from scenarios.readers.equipment_file import read_equipment
 from scenarios.recordings import DAY, LoadProfile, Source
-from scenarios.resources import Topology
+from scenarios.resources import Cell, Topology
 from scenarios.scenario import Scenario
 from scenarios.slices import Flow, LoadFile
 from scenarios.traffic import Trace
@@ -31,6 +32,7 @@ def attach_files(scenario: Scenario, files: FileResolver | None) -> list[Fault]:
                 shelf.faults.append(Fault("give `delay` or `length`", "links", index))
             link._fill(delay=delay or 0.0)
     for index, cell in enumerate(scenario.cells):
+        shelf.equipment(cell, ("cells", index, "equipment"))
         shelf.channel(cell.channel, Direction.DOWNLINK, ("cells", index, "channel"))
         shelf.channel(cell.uplink.channel, Direction.UPLINK, ("cells", index, "uplink", "channel"))
     for location, flow in _flows(scenario):
@@ -64,6 +66,12 @@ class _Shelf:
                 topology._links = graph.links
                 return graph.delay_between
         return lambda one, other: None
+
+    def equipment(self, cell: Cell, location: Location) -> None:
+        if cell.equipment.file is None:
+            cell._equip(cell.equipment)
+        elif stored := self._read(read_equipment, cell.equipment, location):
+            cell._equip(cell.equipment.over(stored))
 
     def channel(self, channel: Channel | None, direction: Direction, location: Location) -> None:
         if channel is not None and channel.file is not None:

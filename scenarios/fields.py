@@ -137,6 +137,19 @@ def parse_name(written: object) -> str:
     return name
 
 
+def _prose(text: str) -> str:
+    """On one line, and with nothing that a terminal would act on."""
+    line = " ".join(unicodedata.normalize("NFC", text).split())
+    return "".join(letter for letter in line if unicodedata.category(letter) != "Cc")
+
+
+def _flag(written: object) -> bool:
+    word = str(written).strip().lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise ValueError("expected true or false")
+    return word in ("true", "yes", "on", "1")
+
+
 def _listed(written: object) -> object:
     return [written] if isinstance(written, str | int) else written
 
@@ -175,6 +188,8 @@ def _unit_of(kind: Kind, *examples: str) -> PlainValidator:
 
 Name = Annotated[str, PlainValidator(parse_name), WithJsonSchema({"type": ["string", "integer"]})]
 Names = Annotated[tuple[Name, ...], BeforeValidator(_listed, json_schema_input_type=list[Name] | Name)]
+Prose = Annotated[str, Field(max_length=10_000), AfterValidator(_prose)]
+Flag = Annotated[bool, BeforeValidator(_flag)]
 FileName = Annotated[str, Field(min_length=1, max_length=1024)]
 Heading = Annotated[Direction, one_of(*Direction)]
 Columns = Annotated[

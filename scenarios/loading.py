@@ -6,28 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from scenarios.attachment import FileResolver, attach_files
 from scenarios.document import MOST_BYTES, Document, read_with_lines
-from scenarios.errors import Fault, Location, Problem, ScenarioError, closest, quote, unknown
-from scenarios.fields import MOST_NAME, Stray
+from scenarios.errors import Fault, Problem, ScenarioError, closest, quote, unknown
+from scenarios.faults import MOST_PROBLEMS, schema_faults
+from scenarios.fields import MOST_NAME
 from scenarios.references import broken_references, fill_references
 from scenarios.scenario import Scenario
 
 _BUILTIN = Path(__file__).parent / "builtin"
-_MOST_PROBLEMS = 50
-_MESSAGES = {
-    "missing": "is missing",
-    "model_type": "expected a mapping of keys and values",
-    "dict_type": "expected a mapping of keys and values",
-    "tuple_type": "expected a list",
-    "string_type": "expected text",
-    "string_too_short": "must not be empty",
-    "string_too_long": "is longer than the limit of {max_length} characters",
-    "too_short": "must not be empty",
-    "too_long": "has more entries than the limit of {max_length}",
-}
 
 
 def builtin_names() -> tuple[str, ...]:
@@ -75,7 +63,7 @@ def parse(
     try:
         scenario = Scenario.model_validate(written.data)
     except ValidationError as error:
-        _refuse(written, _schema_faults(error.errors(include_url=False)[:_MOST_PROBLEMS]))
+        _refuse(written, schema_faults(error))
         raise
     scenario._fill(name=scenario.name or Path(origin).stem[:MOST_NAME] or "scenario")
     fill_references(scenario)
@@ -114,40 +102,5 @@ def _refusal(origin: str, message: str) -> ScenarioError:
 
 
 def _refuse(document: Document, faults: Iterable[Fault]) -> None:
-    if problems := [document.problem(fault.at, str(fault)) for fault in islice(faults, _MOST_PROBLEMS)]:
+    if problems := [document.problem(fault.at, str(fault)) for fault in islice(faults, MOST_PROBLEMS)]:
         raise ScenarioError(sorted(problems, key=lambda problem: problem.line or 0)) from None
-
-
-def _schema_faults(errors: list[ErrorDetails]) -> list[Fault]:
-    """Pydantic's errors in our words, without those that only follow from another."""
-    located = [(_written_location(error["loc"]), error) for error in errors]
-    misspelt = {
-        (*at[:-1], closest(str(at[-1]), error["input"].known))
-        for at, error in located
-        if isinstance(error["input"], Stray)
-    }
-    parents = {at[:length] for at, _ in located for length in range(len(at))}
-    return [
-        _schema_fault(at, error)
-        for at, error in located
-        if not (error["type"] == "missing" and at in misspelt)
-        and not (error["type"] == "too_short" and at in parents)
-    ]
-
-
-def _written_location(location: Location) -> Location:
-    """Pydantic adds a step for the member of a union that it tried."""
-    after_union = {
-        index + 1 for index, step in enumerate(location) if index == 4 and step in ("traffic", "load")
-    }
-    return tuple(step for index, step in enumerate(location) if index not in after_union and step != "[key]")
-
-
-def _schema_fault(at: Location, error: ErrorDetails) -> Fault:
-    context = error.get("ctx", {})
-    if isinstance(error["input"], Stray):
-        return Fault(unknown("key", str(at[-1]), error["input"].known), *at)
-    if cause := context.get("error"):
-        return Fault(str(cause), *at, *getattr(cause, "at", ()))
-    template = _MESSAGES.get(error["type"])
-    return Fault(template.format(**context) if template else error["msg"], *at)

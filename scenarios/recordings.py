@@ -14,6 +14,7 @@ class SourceKind(StrEnum):
     CHANNEL = "channel"
     LOAD = "load"
     TOPOLOGY = "topology"
+    EQUIPMENT = "equipment"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from scenarios.channel import Adaptation, Channel, Uplink
+from scenarios.equipment import Equipment, WrittenEquipment
 from scenarios.errors import Fault, listing
 from scenarios.fields import (
     Bitrate,
@@ -238,6 +239,8 @@ class Cell(_Priced):
     """Downlink, guard and uplink symbols of an S slot."""
     layers: Annotated[int, whole(1, 8)] = 1
     """Downlink MIMO layers."""
+    equipment: WrittenEquipment = Field(default_factory=Equipment)
+    """The gNB and its devices: a name, `{file: PATH}`, or a mapping. The default is `ideal`."""
     harq_delay: Time = default("4 ms")
     """From a failed transmission to the next attempt."""
     channel: Channel
@@ -253,12 +256,25 @@ class Cell(_Priced):
     def prbs(self) -> int:
         return self._carrier(self.frequency_range).prbs
 
+    @property
+    def special_symbols(self) -> tuple[int, int, int]:
+        """The special slot as the equipment uses it."""
+        down, guard, up = self.special_slot
+        return self.special_slot if self.equipment.uplink_in_special_slot else (down, guard + up, 0)
+
     def carries(self, direction: Direction) -> bool:
         """Whether the TDD pattern has symbols for `direction`."""
-        slot, symbols = (
-            ("D", self.special_slot[0]) if direction == "downlink" else ("U", self.special_slot[2])
-        )
+        down, _, up = self.special_symbols
+        slot, symbols = ("D", down) if direction == "downlink" else ("U", up)
         return self.tdd == "fdd" or slot in self.tdd or ("S" in self.tdd and symbols > 0)
+
+    def _equip(self, written: Equipment) -> None:
+        """Complete the equipment, and take from it the keys that the cell does not state."""
+        self._fill(equipment=(equipment := written.completed()))
+        if equipment.harq_delay is not None and not self._wrote("harq_delay"):
+            self._fill(harq_delay=equipment.harq_delay)
+        if equipment.grant_delay is not None and not self.uplink._wrote("grant_delay"):
+            self.uplink._fill(grant_delay=equipment.grant_delay)
 
     def _carrier(self, frequency_range: str | None) -> Carrier:
         in_range = [row for row in carriers() if frequency_range in (None, row.frequency_range)]

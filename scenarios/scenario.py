@@ -3,12 +3,11 @@
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
-from unicodedata import category, normalize
 
-from pydantic import AfterValidator, Field, ModelWrapValidatorHandler, PlainValidator, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, PlainValidator, model_validator
 
 from scenarios.errors import Fault
-from scenarios.fields import Bits, Fraction, Measured, Name, Section, Time, default
+from scenarios.fields import Bits, Fraction, Measured, Name, Prose, Ratio, Section, Spread, Time, default
 from scenarios.recordings import Source
 from scenarios.resources import Cell, Link, Resource, Topology, Upf
 from scenarios.slices import Slice
@@ -82,9 +81,15 @@ def _version(written: object) -> int:
     return VERSION
 
 
-def _prose(text: str) -> str:
-    """On one line, and with nothing that a terminal would act on."""
-    return "".join(letter for letter in " ".join(normalize("NFC", text).split()) if category(letter) != "Cc")
+class Margin(Section):
+    """How much worse than written things may be. The SLAs must hold with all of these at once."""
+
+    traffic: Ratio = 0.0
+    """More traffic."""
+    snr: Spread = default("0 dB")
+    """Less signal."""
+    cpu: Ratio = 0.0
+    """More CPU time for each packet."""
 
 
 class Scenario(Section):
@@ -94,12 +99,13 @@ class Scenario(Section):
     """The version of the file format."""
     name: Name = ""
     """By default, the name of the file."""
-    description: Annotated[str, Field(max_length=10_000), AfterValidator(_prose)] = ""
+    description: Prose = ""
     upfs: tuple[Upf, ...] = Field(min_length=1, max_length=MOST_UPFS)
     links: tuple[Link, ...] = Field((), max_length=MOST_LINKS)
     topology: Topology | None = None
     cells: tuple[Cell, ...] = Field((), max_length=MOST_CELLS)
     slices: tuple[Slice, ...] = Field(min_length=1, max_length=MOST_SLICES)
+    margin: Margin = Field(default_factory=Margin)
     tunnel_overhead: Bits = default("44 B")
     """Added to each packet on links."""
     meter_noise: Fraction = 0.05

@@ -26,6 +26,7 @@ from scenarios.fields import (
     whole,
 )
 from scenarios.recordings import LoadProfile
+from scenarios.resources import Cell
 from scenarios.standards import qos_classes
 from scenarios.traffic import WrittenTraffic
 from scenarios.units import Kind
@@ -148,7 +149,7 @@ class Slice(Section):
     upf: Name = ""
     """The UPF that serves it. By default, the only one."""
     bler: Probability = 0.1
-    """The probability that a first radio transmission fails."""
+    """The probability that a first radio transmission fails. By default the equipment's, else 0.1."""
     buffer: Bits | None = None
     """What may wait at each queue, besides the packet in service. By default, unlimited."""
     sla: Sla
@@ -159,6 +160,10 @@ class Slice(Section):
     """The mark by which exported configuration knows the slice's packets."""
     split: Split | None = None
     """Each domain's fraction of the delay budget, for the static method."""
+
+    def bler_in(self, cell: Cell) -> float:
+        """Its own if it states one, else the equipment's."""
+        return self.bler if self._wrote("bler") else cell.equipment.bler or self.bler
 
     @model_validator(mode="after")
     def _check_split(self) -> Self:

@@ -1,10 +1,21 @@
 """A cell: the FIFO recursion on a clock of usable symbols, then slots, HARQ and in-order delivery."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from netsim.arrays import Floats, Ints, kernel
+from netsim.arrays import Floats, kernel
+from netsim.kernels.air import (
+    BLOCKER,
+    COST,
+    COST_UNTIL,
+    DELIVERED,
+    FLUID,
+    PROCESSED,
+    SPREAD,
+    Air,
+    Users,
+    channel_cost,
+    processed,
+)
 from netsim.kernels.draws import uniform
 from netsim.kernels.records import Batch, Buffer, Marks
 from netsim.kernels.wired import BUSY, FREE, OPENER, WORK, admit
@@ -12,65 +23,12 @@ from netsim.nr import MOST_SLOTS_PER_PACKET
 
 # Further fields of the server's state.
 IDLE_FROM, OPENED_AT, LAST_USER, GAIN = range(4, 8)
-# The fields of each user's state.
-COST, COST_UNTIL, DELIVERED, BLOCKER = range(4)
-# The fields of each user's channel: its stretch of the shared array of costs, and its place in that loop.
-STEP, OFFSET, FIRST, STEPS = range(4)
-
-# Delivery moves by whole slots, so its derivative is a difference over this part of the work either way.
-_SPREAD = 0.2
-# This much of the fluid derivative is mixed in, so that a search finds its way up from a wide, flat stair.
-_FLUID = 0.15
-
-
-class Timing(NamedTuple):
-    slot: float
-    harq_delay: float
-    grant_delay: float
-    period: float
-    """Of the timeline's episodes."""
-    skipped: float
-    """The part of each period that the channel's clock leaves out."""
-
-
-class Air(NamedTuple):
-    """A slice's part of one direction of a cell."""
-
-    share: float
-    timing: Timing
-    symbols_before: Floats
-    """Usable symbols before each slot of the pattern."""
-    slot_of_symbol: Ints
-    failures: Floats
-
-
-class Users(NamedTuple):
-    """Who sends each packet, and on what channel. See `Packets`."""
-
-    bits: Floats
-    user_of: Ints
-    channels: Floats
-    costs: Floats
-    harq_keys: Ints
-    state: Floats
-
-
-@kernel
-def channel_cost(
-    channels: Floats, costs: Floats, user: int, time: float, timing: Timing
-) -> tuple[float, float]:
-    """Symbols for each bit at this time, and until when that holds."""
-    episode = np.floor(time / timing.period)
-    position = (time - episode * timing.skipped) / channels[user, STEP] + channels[user, OFFSET]
-    step = np.floor(position)
-    until = min(time + (step + 1 - position) * channels[user, STEP], (episode + 1) * timing.period)
-    return costs[int(channels[user, FIRST]) + int(step) % int(channels[user, STEPS])], until
 
 
 @kernel
 def serve_radio(batch: Batch, air: Air, senders: Users, state: Floats, room: Buffer, marks: Marks) -> int:
     """Serve a batch in place, as `serve_wired` does. The packets that go on may be out of order."""
-    (times, ids), (share, timing, symbols_before, slot_of_symbol, failures) = batch, air
+    (times, ids), (share, header, timing, symbols_before, slot_of_symbol, failures) = batch, air
     bits, user_of, channels, costs, harq_keys, users = senders
     (limit, buffer, line), (depth, dropped_at, left, opener, work, gain) = room, marks
     slots, symbols = len(symbols_before) - 1, len(slot_of_symbol)
@@ -79,7 +37,7 @@ def serve_radio(batch: Batch, air: Air, senders: Users, state: Floats, room: Buf
     free, first, done, busy = state[FREE], np.uint32(state[OPENER]), state[WORK], state[BUSY]
     idle_from, opened_at, carried = state[IDLE_FROM], state[OPENED_AT], state[GAIN]
     last_user = np.uint32(state[LAST_USER])
-    traced, bounded = len(work) > 0, limit < np.inf
+    traced, bounded, delayed = len(work) > 0, limit < np.inf, timing.processing + timing.jitter > 0
     kept = np.uint64(0)
 
     def slot_of(symbol: int) -> int:
@@ -103,7 +61,7 @@ def serve_radio(batch: Batch, air: Air, senders: Users, state: Floats, room: Buf
         before = users[user, COST]
         if now >= users[user, COST_UNTIL]:
             users[user, COST], users[user, COST_UNTIL] = channel_cost(channels, costs, user, now, timing)
-        service = bits[packet] * users[user, COST] * slowness
+        service = (bits[packet] + header) * users[user, COST] * slowness
         free = start + service
         last_slot = max(first_slot, slot_of(max(0, int(np.ceil(free)) - 1)))
         busy, idle_from = busy + service * symbol_time, (last_slot + 1) * timing.slot
@@ -128,11 +86,11 @@ def serve_radio(batch: Batch, air: Air, senders: Users, state: Floats, room: Buf
                 change = users[user, COST] / before
                 done, carried = done * change, carried * change
             done, last_user = done + service, user
-            reach = _SPREAD * done
+            reach = SPREAD * done
             slots_moved = slot_of(int(free + reach)) - slot_of(int(max(0.0, free - reach)))
             opener[packet], gain[packet] = first, carried
-            by_slots = (1 - _FLUID) * (0.5 / _SPREAD) * timing.slot * slots_moved
-            work[packet] = by_slots + _FLUID * symbol_time * done
+            by_slots = (1 - FLUID) * (0.5 / SPREAD) * timing.slot * slots_moved
+            work[packet] = by_slots + FLUID * symbol_time * done
             blocker = np.uint32(users[user, BLOCKER])
             if delivery >= users[user, DELIVERED]:
                 users[user, BLOCKER] = packet
@@ -140,6 +98,9 @@ def serve_radio(batch: Batch, air: Air, senders: Users, state: Floats, room: Buf
                 # Held for a retransmission from an earlier busy period, so that packet's path is critical.
                 opener[packet], work[packet], gain[packet] = opener[blocker], work[blocker], gain[blocker]
         users[user, DELIVERED] = delivery = max(delivery, users[user, DELIVERED])
+        if delayed:
+            delivery = processed(delivery, harq_keys[user], timing.processing, timing.jitter)
+            users[user, PROCESSED] = delivery = max(delivery, users[user, PROCESSED])
         if lost:
             dropped_at[packet] = depth
             continue

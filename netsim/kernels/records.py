@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from netsim.arrays import Floats, Ints
+from netsim.workspace import Workspace
 
 
 class Messages(NamedTuple):
@@ -18,6 +21,13 @@ class Batch(NamedTuple):
 
     times: Floats
     ids: Ints
+
+    @classmethod
+    def room(cls, workspace: Workspace, name: object, size: int) -> "Batch":
+        return cls(
+            workspace.array((name, "times"), np.float64, size),
+            workspace.array((name, "ids"), np.uint32, size),
+        )
 
     def part(self, start: int | None, stop: int | None) -> "Batch":
         return Batch(self.times[start:stop], self.ids[start:stop])

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from netsim.network import Link
 from qoslice.problem.feasibility import obstacles, require_simulable
 from qoslice.problem.inputs import ScenarioLike, scenario_of
 from qoslice.problem.network import Network
@@ -62,7 +63,9 @@ def check(scenario: ScenarioLike) -> Check:
             path=tuple(
                 network.variables[slice_.variables.start + queue].pool.resource for queue in route.travel
             ),
-            propagation=slice_.model.propagation(route),
+            propagation=sum(
+                queue.delay for index in route.queues if isinstance(queue := slice_.model.queues[index], Link)
+            ),
             packet_rate=route.packet_rate,
             bit_rate=route.bit_rate,
         )

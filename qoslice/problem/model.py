@@ -8,30 +8,51 @@ from netsim import channel, network, nr, traffic
 
 
 def queue_of(
-    resource: scenarios.Resource, slice_: scenarios.Slice, *, uplink: bool, overhead: float
+    resource: scenarios.Resource, slice_: scenarios.Slice, *, uplink: bool, overhead: float, cpu: float
 ) -> network.Queue:
+    """`cpu` is a factor on a UPF's times."""
     if isinstance(resource, scenarios.Upf):
-        return network.Upf(resource.packet_time, resource.byte_time / 8, resource.variation)
+        return network.Upf(cpu * resource.packet_time, cpu * resource.byte_time / 8, resource.variation)
     if isinstance(resource, scenarios.Link):
         return network.Link(resource.delay, overhead)
+    return _cell(resource, slice_.bler_in(resource), uplink=uplink)
+
+
+def _cell(cell: scenarios.Cell, bler: float, *, uplink: bool) -> network.Cell:
+    equipment = cell.equipment
+    way = equipment.uplink if uplink else equipment.downlink
     carrier = nr.Carrier.of(
-        prbs=resource.prbs,
-        spacing=resource.scs,
-        pattern=resource.tdd,
-        layers=resource.uplink.layers if uplink else resource.layers,
+        prbs=cell.prbs,
+        spacing=cell.scs,
+        pattern=cell.tdd,
+        layers=cell.uplink.layers if uplink else cell.layers,
         uplink=uplink,
-        special_slot=resource.special_slot,
-        frequency_range=resource.frequency_range,
+        special_slot=cell.special_symbols,
+        frequency_range=cell.frequency_range,
+        overhead=way.overhead,
     )
-    grant_delay = resource.uplink.grant_delay if uplink else 0.0
-    return network.Cell(carrier, _adaptation(resource, slice_.bler), resource.harq_delay, grant_delay)
+    return network.Cell(
+        carrier,
+        _adaptation(cell, bler),
+        cell.harq_delay,
+        grant_delay=cell.uplink.grant_delay if uplink else 0.0,
+        processing=way.processing,
+        jitter=way.jitter,
+        header=equipment.header,
+        fair=equipment.scheduler == "fair",
+        request_period=equipment.request_period if uplink else 0.0,
+        first_grant=(equipment.first_grant if uplink else None) or math.inf,
+    )
 
 
-def channel_of(flow: scenarios.Flow, cell: scenarios.Cell) -> channel.Channel:
-    """The users' own channel, else the cell's for that direction, else the downlink's with an offset."""
+def channel_of(flow: scenarios.Flow, cell: scenarios.Cell, loss: float) -> channel.Channel:
+    """The users' own channel, else the cell's for that direction, else the downlink's with an offset.
+
+    `loss` is in dB, and is taken from the SNR.
+    """
     uplink = flow.direction is scenarios.Direction.UPLINK
     own = flow.channel or (cell.uplink.channel if uplink else cell.channel)
-    written, offset = (own, 0.0) if own else (cell.channel, cell.uplink.snr_offset)
+    written, offset = (own, -loss) if own else (cell.channel, cell.uplink.snr_offset - loss)
     table, log = nr.Table("cqi", written.cqi_table), written.log
     if log is None:
         assert written.snr is not None

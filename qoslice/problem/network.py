@@ -115,7 +115,7 @@ class Network:
 
     @classmethod
     def of(cls, scenario: scenarios.Scenario, loading: Loading | None = None) -> "Network":
-        """Every slice's traffic includes its `headroom`. `loading` multiplies it further."""
+        """Worse than written, by the `margin` and each `headroom`. `loading` multiplies traffic."""
         used = {slice_.upf for slice_ in scenario.slices}
         paths = {
             upf.name: paths_from(upf.node, scenario.all_links) for upf in scenario.upfs if upf.name in used
@@ -228,11 +228,15 @@ class _Layout:
 
         sources: dict[tuple[str, Direction], list[model.Source]] = defaultdict(list)
         for flow in slice_.flows:
-            factor = (1 + slice_.headroom) * (loading(slice_, flow) if loading else 1.0)
+            factor = (
+                (1 + slice_.headroom)
+                * (1 + scenario.margin.traffic)
+                * (loading(slice_, flow) if loading else 1.0)
+            )
             traffic = traffic_of(flow.traffic) if factor == 1 else traffic_of(flow.traffic).scaled(factor)
             way: Direction = "uplink" if flow.direction is scenarios.Direction.UPLINK else "downlink"
             for place in flow.at:
-                channel = channel_of(flow, cells[place]) if place in cells else None
+                channel = channel_of(flow, cells[place], scenario.margin.snr) if place in cells else None
                 sources[place, way].append(model.Source(traffic, flow.users, channel))
 
         upf = self._queue(next(upf for upf in scenario.upfs if upf.name == slice_.upf), "both", "")
@@ -262,7 +266,7 @@ class _Layout:
         for number, (route, (place, way)) in enumerate(zip(self.routes, self.places, strict=True)):
             variables = tuple(slice_.variables.start + queue for queue in route.queues)
             owners = tuple(self.variables[queue].pool.domain for queue in route.queues)
-            delays = tuple(model.propagation(self.queues[queue]) for queue in route.queues)
+            delays = tuple(model.fixed_delay(self.queues[queue]) for queue in route.queues)
             messages = route.message_rate / (slice_.model.packet_rate or 1)
             for metric, target, percentile in targets:
                 if target is not None:
@@ -292,8 +296,8 @@ class _Layout:
             maximum = min((limit.max or math.inf for limit in limits), default=math.inf)
             pool = Pool(resource.name, side, resource.domain, _UNITS[type(resource)], resource.capacity)
             self.variables.append(Variable(self.slice.name, direction, pool, ends, minimum, maximum))
-            overhead = self.scenario.tunnel_overhead
+            overhead, cpu = self.scenario.tunnel_overhead, 1 + self.scenario.margin.cpu
             self.queues.append(
-                queue_of(resource, self.slice, uplink=direction == "uplink", overhead=overhead)
+                queue_of(resource, self.slice, uplink=direction == "uplink", overhead=overhead, cpu=cpu)
             )
         return self._known[resource.name, direction]

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -39,7 +40,18 @@ def random_cell(rng, uplink):
     pattern, spacing = rng.choice(["fdd", "DDDSU", "DSUU"]), rng.choice([15e3, 30e3, 120e3])
     carrier = Carrier.of(prbs=51, spacing=spacing, pattern=str(pattern), layers=2, uplink=uplink)
     adaptation = Adaptation(bler=rng.choice([0.01, 0.3]), retry_factor=0.5, transmissions=rng.choice([2, 4]))
-    return Cell(carrier, adaptation, rng.choice([0.002, 0.0043]), rng.choice([0, 0.001]) * uplink)
+    cell = Cell(carrier, adaptation, rng.choice([0.002, 0.0043]), rng.choice([0, 0.001]) * uplink)
+    if rng.random() < 0.25:
+        return cell
+    return replace(
+        cell,
+        processing=rng.choice([0, 0.0011]),
+        jitter=rng.choice([0, 0.0003, 0.005]),
+        header=rng.choice([0, 64]),
+        fair=bool(rng.integers(2)),
+        request_period=rng.choice([0, 0.01]) * uplink,
+        first_grant=rng.choice([math.inf, 320, 4096]) if uplink else math.inf,
+    )
 
 
 def random_slice(rng):
@@ -61,7 +73,7 @@ def random_slice(rng):
     return Slice("random", tuple(queues), tuple(routes), 0.01, rng.choice([math.inf, math.inf, 0, 6e4]))
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(40))
 def test_both_engines_give_every_packet_the_same_journey_whatever_the_batch_length(seed):
     rng = np.random.default_rng(seed)
     network = random_slice(rng)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from netsim.network import Slice, propagation
+from netsim.network import Slice, fixed_delay
 from netsim.packets import Journeys, Packets
 from netsim.simulation import Window
 from netsim.tally import Tally, route_ranges
@@ -131,7 +131,7 @@ def _seen(network: Slice, view: View, packets: Packets, journeys: Journeys, work
                         journeys.gain[depth, own],
                     )
                 else:
-                    np.add(seen, propagation(network.queues[route.queues[depth]]), out=left[depth, own])
+                    np.add(seen, fixed_delay(network.queues[route.queues[depth]]), out=left[depth, own])
                     opener[depth, own], gain[depth, own] = ids[own], 1.0
             arrived, seen = journeys.left[depth, own], left[depth, own]
     return replace(journeys, left=left, opener=opener, gain=gain)
