@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 .PHONY: demo test studies lint wheel bench
 
 demo: $(VENV)/.product
-	$(BIN)/qoslice run metro
+	$(BIN)/qoslice run campus
 
 test: $(VENV)/.tools
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import NormalDist
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -50,6 +51,9 @@ class Size:
     def draw(self, rng: Generator, count: int) -> Floats:
         return rng.exponential(self.mean, count) if self.exponential else np.full(count, self.mean)
 
+    def quantile(self, fraction: float) -> float:
+        return -self.mean * math.log1p(-fraction) if self.exponential else self.mean
+
     def packets(self, mtu: float) -> float:
         """The mean number of packets that a message is cut into."""
         if self.exponential:
@@ -94,6 +98,14 @@ class Traffic(ABC):
         return Excess()
 
     @abstractmethod
+    def size_quantile(self, fraction: float) -> float:
+        """The bits that this fraction of its messages stay within."""
+
+    @abstractmethod
+    def quiet(self, seconds: float) -> float:
+        """The least part of its messages that follow a silence of that length."""
+
+    @abstractmethod
     def scaled(self, factor: float) -> Self:
         """The same kind of traffic, with `factor` times the bit rate."""
 
@@ -132,6 +144,12 @@ class Poisson(Traffic):
         chance = math.exp(-most * self.mtu / self.size.mean)
         return Excess(chance, chance * length)  # A geometric length has no memory.
 
+    def size_quantile(self, fraction: float) -> float:
+        return self.size.quantile(fraction)
+
+    def quiet(self, seconds: float) -> float:
+        return math.exp(-self.rate * seconds)
+
     def scaled(self, factor: float) -> Self:
         return replace(self, rate=self.rate * factor)
 
@@ -168,6 +186,12 @@ class Periodic(Traffic):
     @property
     def cycle(self) -> float:
         return self.interval
+
+    def size_quantile(self, fraction: float) -> float:
+        return self.size.quantile(fraction)
+
+    def quiet(self, seconds: float) -> float:
+        return float(self.interval - 2 * self.jitter > seconds)
 
     def scaled(self, factor: float) -> Self:
         return replace(self, interval=self.interval / factor if factor else math.inf)
@@ -215,6 +239,16 @@ class Video(Traffic):
     def cycle(self) -> float:
         return 1 / self.fps
 
+    def size_quantile(self, fraction: float) -> float:
+        return (
+            (1 + max(-_FRAME_LIMIT, NormalDist(0, _FRAME_DEVIATION).inv_cdf(max(fraction, 1e-9))))
+            * self.bitrate
+            / self.fps
+        )
+
+    def quiet(self, seconds: float) -> float:
+        return float(1 / self.fps - 2 * _JITTER_LIMIT > seconds)
+
     def scaled(self, factor: float) -> Self:
         return replace(self, bitrate=self.bitrate * factor)
 
@@ -253,6 +287,12 @@ class OnOff(Traffic):
     @property
     def dispersion(self) -> float:
         return 1 + self.size.exponential + 2 * self.rate * self.mean_on * (1 - self._duty) ** 2
+
+    def size_quantile(self, fraction: float) -> float:
+        return self.size.quantile(fraction)
+
+    def quiet(self, seconds: float) -> float:
+        return math.exp(-self.rate * seconds)
 
     def scaled(self, factor: float) -> Self:
         return replace(self, rate=self.rate * factor)
@@ -309,6 +349,12 @@ class Trace(Traffic):
         steps = min(_SWING_STEPS, len(self.times))
         sent, _ = np.histogram(self.times, steps, (0, self.duration), weights=self.bits)
         return Swing(self.duration / steps, sent / sent.mean())
+
+    def size_quantile(self, fraction: float) -> float:
+        return float(np.quantile(self.bits, fraction))
+
+    def quiet(self, seconds: float) -> float:
+        return float(np.mean(np.diff(self.times, append=self.duration) > seconds))
 
     def scaled(self, factor: float) -> Self:
         """Frames grow, as a video's do. Packets keep their size and come sooner."""

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from qoslice.errors import InputError
     from qoslice.exports import Export, Format, export
     from qoslice.records.method import Method
-    from qoslice.records.plan import Allocation, FlowResult, Metric, Plan, SlaResult, Status
+    from qoslice.records.plan import Allocation, FlowResult, Metric, Plan, SlaResult, Status, Stress
     from qoslice.records.progress import Progress, Stage
     from qoslice.report.outputs import write_report
     from qoslice.sweeps import Sweep, SweepPoint, SweepProgress, sweep
@@ -31,6 +31,7 @@ __all__ = [
     "SlaResult",
     "Stage",
     "Status",
+    "Stress",
     "Sweep",
     "SweepPoint",
     "SweepProgress",
@@ -51,7 +52,7 @@ _HOMES = {
     "actions.check": ["Check", "check"],
     "records.method": ["Method"],
     "report.outputs": ["write_report"],
-    "records.plan": ["Allocation", "FlowResult", "Metric", "Plan", "SlaResult", "Status"],
+    "records.plan": ["Allocation", "FlowResult", "Metric", "Plan", "SlaResult", "Status", "Stress"],
     "actions.run": ["run"],
     "records.progress": ["Progress", "Stage"],
     "actions.simulate": ["simulate"],

@@ -40,6 +40,8 @@ RECENT_ROUNDS = 16
 """Drift is judged between the halves of these. More see through noise, and notice the end later."""
 DRIFTING_BY_CHANCE, DRIFTING_CLEARLY = 0.02, 8
 """The part of the values that may pass a tolerance, and by what factor any may. More ends a stage sooner."""
+ROUNDING_LENGTH = 0.25
+"""The part of a search that precedes the rounding to whole PRBs. Less is quicker, and may round wrongly."""
 MOST_BIAS = 2
 """In standard errors: the correction for short windows. More saves retries, and may pay for mere jitter."""
 

@@ -62,6 +62,8 @@ class EquipmentDirection(Section):
     """Up to this much more, evenly spread."""
     overhead: Annotated[float, Measured(Kind.FRACTION, most=0.9)] | None = None
     """The part of a slot lost to control and reference signals. By default, that of TS 38.306."""
+    bler: Probability | None = None
+    """In this direction alone."""
     measured: Measurement | None = None
 
 
@@ -100,11 +102,16 @@ class Equipment(Section):
             self.request_period or self.first_grant or any(way.processing or way.jitter for way in ways)
         )
 
+    def way(self, direction: str) -> EquipmentDirection:
+        return self.uplink if direction == "uplink" else self.downlink
+
     def over(self, other: Self) -> Self:
         """With the keys that it does not state taken from `other`."""
         stated: dict[str, Any] = _stated(self)
         for way in ("downlink", "uplink"):
-            stated[way] = getattr(other, way).model_copy(update=_stated(getattr(self, way)))
+            # One `bler` that is stated here stands for both directions.
+            both = {"bler": self.bler} if self._wrote("bler") else {}
+            stated[way] = other.way(way).model_copy(update=both | _stated(self.way(way)))
         return other.model_copy(update=stated)
 
     def completed(self) -> "Equipment":

@@ -161,9 +161,11 @@ class Slice(Section):
     split: Split | None = None
     """Each domain's fraction of the delay budget, for the static method."""
 
-    def bler_in(self, cell: Cell) -> float:
+    def bler_in(self, cell: Cell, direction: str) -> float:
         """Its own if it states one, else the equipment's."""
-        return self.bler if self._wrote("bler") else cell.equipment.bler or self.bler
+        if self._wrote("bler"):
+            return self.bler
+        return cell.equipment.way(direction).bler or cell.equipment.bler or self.bler
 
     @model_validator(mode="after")
     def _check_split(self) -> Self:

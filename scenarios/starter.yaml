@@ -5,6 +5,9 @@ version: 1
 name: starter
 description: Video and sensor traffic share one cell, one link and one UPF.
 
+# No input is known exactly, so the SLAs are proved with all of these worse at once.
+margin: {traffic: 10 %, snr: 1 dB, cpu: 10 %}
+
 # The core. A packet takes packet_time, plus byte_time for each of its bytes, on one vCPU.
 upfs:
   - name: upf
@@ -27,6 +30,7 @@ links:
 # The radio network.
 cells:
   - name: site                # stands at the node of this name, unless it has a `node`
+    equipment: midband        # or srsran, oai, mmwave, or {file: gnb.yaml} from `qoslice calibrate`
     bandwidth: 100 MHz
     scs: 30 kHz
     tdd: DDDSU                # or `fdd`
@@ -39,14 +43,14 @@ cells:
 slices:
   - name: video
     sst: 1
-    sla: {delay: 25 ms, percentile: 99}     # or `mean_delay`, `loss`, `5qi`
+    sla: {delay: 30 ms, percentile: 99}     # or `mean_delay`, `loss`, `5qi`
     flows:
       - users: 2                            # in every cell, unless `at` lists the places
         traffic: {model: video, bitrate: 10 Mbit/s, fps: 60}
         # traffic: {model: trace, file: capture.pcap}   # or your own packets
   - name: sensors
     sst: 3
-    sla: {delay: 20 ms, percentile: 99}
+    sla: {delay: 25 ms, percentile: 99}
     flows:
       - direction: uplink
         traffic: {model: poisson, rate: 500 /s, size: 100 B}

@@ -156,7 +156,7 @@ def serve_slots(
                     dropped_at[packet], end[position] = depth, -1.0
                     continue
                 held += bits[packet]
-            user = np.int64(user_of[packet])
+            user = int(np.int64(user_of[packet]))
             if counts[user, ARRIVED] > counts[user, SENT]:
                 behind[places[user, TAIL]] = position
             else:
@@ -171,11 +171,11 @@ def serve_slots(
         told = seen if rules.handshake else told
         while told < seen and np.ceil((times[told] + timing.grant_delay) * per_slot) <= slot:
             if end[told] > 0:
-                count = grant(np.int64(user_of[ids[told]]), end[told], count)
+                count = grant(int(np.int64(user_of[ids[told]])), end[told], count)
             told += 1
         while pending and due[0] <= slot:
             item, pending = grants[0], pop(due, grants, pending)
-            user = -1 - item if item < 0 else np.int64(user_of[ids[item]])
+            user = -1 - item if item < 0 else int(np.int64(user_of[ids[item]]))
             count = grant(user, counts[user, SENT] + rules.first_grant if item < 0 else end[item], count)
         if not count:
             slot += 1

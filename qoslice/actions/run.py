@@ -10,6 +10,7 @@ from qoslice.problem.feasibility import obstacles, require_simulable
 from qoslice.problem.inputs import ScenarioLike, choice, scenario_of, seed_of
 from qoslice.problem.network import Network
 from qoslice.proof.results import infeasible_plan
+from qoslice.proof.review import reviewed, with_warnings
 from qoslice.records.method import Method, Origin
 from qoslice.records.plan import Plan
 from qoslice.records.progress import Listener, ignore
@@ -40,10 +41,11 @@ def run_with(
     started = time.perf_counter()
     network = Network.of(scenario)
     if reasons := obstacles(network):
-        plan = infeasible_plan(network, reasons, method=name, seed=seed)
+        plan = with_warnings(scenario, infeasible_plan(network, reasons, method=name, seed=seed))
     else:
         require_simulable(network)
         with Simulator() as simulator:
             plan = solve(Job(scenario, network, simulator, seed, listener))
+            plan = reviewed(scenario, network, plan, simulator)
     diagnostics = plan.diagnostics.model_copy(update={"seconds": time.perf_counter() - started})
     return plan.model_copy(update={"diagnostics": diagnostics})

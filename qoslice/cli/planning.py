@@ -55,10 +55,11 @@ def simulate(
         Path | None,
         typer.Option(metavar="FILE", help="Write a CSV row for each packet, with its time in each domain."),
     ] = None,
+    margin: Annotated[bool, typer.Option(help="Make the scenario worse by its margin, as run does.")] = True,
 ) -> None:
     """Measure a plan's allocation on fresh traffic."""
     measured = qoslice.simulate(
-        scenario, plan, duration=duration, engine=engine.value, seed=seed, packets=packets
+        scenario, plan, duration=duration, engine=engine.value, seed=seed, packets=packets, margin=margin
     )
     show_plan(measured, json=json, flows=True)
 

@@ -45,8 +45,14 @@ def print_plan(plan: Plan, *, flows: bool = False) -> None:
     output.print(Text.assemble((f"{plan.scenario}: ", "bold"), status_text(plan.status), summary))
     if plan.reason:
         output.print(plan.reason, soft_wrap=True)
-    if plan.cost is None:
-        return
+    if plan.cost is not None:
+        _print_result(plan, plan.cost, flows=flows)
+    for warning in plan.warnings:
+        output.print(Text.assemble(("\nWarning: ", "bold yellow"), warning), soft_wrap=True)
+
+
+def _print_result(plan: Plan, cost: float, *, flows: bool) -> None:
+    output = console()
     if plan.slas:
         # Where there are too many to show, those that fail come first.
         slas = sorted(plan.slas, key=lambda sla: sla.status is Status.MET and len(plan.slas) > _MOST_ROWS)
@@ -55,13 +61,15 @@ def print_plan(plan: Plan, *, flows: bool = False) -> None:
     _print_allocations(plan)
     if flows:
         _print_flows(plan)
+    if plan.stress:
+        _print_stress(plan)
     costs: dict[str, float] = defaultdict(float)
     for row in plan.allocations:
         costs[row.domain] += row.cost
-    parts = ", ".join(f"{domain} {wording.number(cost)}" for domain, cost in costs.items())
+    parts = ", ".join(f"{domain} {wording.number(own)}" for domain, own in costs.items())
     search = f", {plan.rounds} rounds" if plan.rounds else ""
     output.print(
-        Text(f"\nCost {wording.number(plan.cost)}", style="bold"), f"({parts})" if len(costs) <= 6 else ""
+        Text(f"\nCost {wording.number(cost)}", style="bold"), f"({parts})" if len(costs) <= 6 else ""
     )
     output.print(f"Method {plan.method}, seed {plan.seed}{search}, {plan.effort.packets:,} packets simulated")
 
@@ -116,12 +124,24 @@ def _print_allocations(plan: Plan) -> None:
         pools[row.domain, wording.place(row.resource, row.direction)][row.slice] = row
     rows = []
     for names, own in pools.items():
-        amounts = {name: wording.amount(row.amount, row.unit) for name, row in own.items()}
+        amounts = {name: wording.allocated(row) for name, row in own.items()}
         listed = [", ".join(f"{name} {amount}" for name, amount in amounts.items())]
         cells = [amounts.get(name, "") for name in slices] if len(slices) <= 5 else listed
         rows.append([*names, *cells, wording.number(sum(row.cost for row in own.values()))])
     headers = [f">{name}" for name in slices] if len(slices) <= 5 else ["Amounts"]
     print_table("Allocations", ["Domain", "Resource", *headers, ">Cost"], rows)
+
+
+def _print_stress(plan: Plan) -> None:
+    rows = (
+        (
+            row.change,
+            wording.of_target(row.worst),
+            "" if row.sla is None else wording.sla_name(plan.slas[row.sla]),
+        )
+        for row in plan.stress
+    )
+    print_table("If one thing is worse than written", ("Change", ">Of its target", "Worst SLA"), rows)
 
 
 def _print_flows(plan: Plan) -> None:

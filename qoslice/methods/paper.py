@@ -92,7 +92,7 @@ def solve(job: Job) -> Plan:
             agent.advance(dealt[name])
         job.record(sample, team.beliefs(steering.targets))
 
-    allocation = network.fitted(average.mean)
+    allocation = network.whole(network.fitted(average.mean))
     steering.pilot(allocation)
     outcome = Outcome.of(steering.attempt(allocation))
     return job.plan(Method.PAPER, outcome, messages=team.messages, message_bytes=team.message_bytes)

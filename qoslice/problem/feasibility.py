@@ -12,6 +12,7 @@ from netsim.schedule import MOST_RUN_PACKETS, shortest_run
 from optimizer.step import Array
 from qoslice.errors import InputError
 from qoslice.problem.goal import Goal
+from qoslice.problem.least_delay import least_delay
 from qoslice.problem.network import Mask, Network
 from qoslice.records import wording
 from qoslice.records.plan import Metric
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from netsim.estimates import Estimate
 
 _FULL = 0.995
+_NAMED_CAUSES = 9
 
 
 def require_simulable(network: Network) -> None:
@@ -42,19 +44,20 @@ def obstacles(network: Network) -> list[str]:
 def _overloads(network: Network) -> Iterator[str]:
     least = network.least
     busy = f"{HIGHEST_UTILIZATION:.0%}".replace("%", " %")
-    for number in np.flatnonzero(network.totals(least) > network.capacities):
+    for number in np.flatnonzero(network.totals(least) > network.capacities * (1 + 1e-12)):
         pool = network.pools[number]
         members = np.flatnonzero((network.pool_of == number) & (least > 0))
         needs = ", ".join(
             f"{network.variables[index].slice} {wording.amount(least[index], pool.unit)}" for index in members
         )
+        needed = wording.amount(least[members].sum(), pool.unit) + " in whole PRBs" * bool(pool.steps)
         yield (
             f"the SLAs of slices on {pool.name} cannot all hold: its capacity is "
             f"{wording.amount(pool.capacity, pool.unit)}, and their load (at {busy} utilization), guaranteed "
-            f"rates and limits need {wording.amount(least[members].sum(), pool.unit)} ({needs})"
+            f"rates and limits need {needed} ({needs})"
         )
     for variable, need in zip(network.variables, least, strict=True):
-        if need > variable.maximum:
+        if need > variable.maximum * (1 + 1e-9):
             unit = variable.pool.unit
             yield (
                 f"the SLA of {variable.slice} cannot hold: it is limited to "
@@ -79,15 +82,9 @@ def _fixed_obstacles(network: Network, goal: Goal) -> Iterator[str]:
         )
     if goal.metric is Metric.LOSS:
         return
-    causes = {f"propagation on {pool.resource}": delay for pool, delay in zip(pools, goal.fixed, strict=True)}
-    if cell:
-        failures = cell.adaptation.failures[:-1]
-        retries = failures.sum() if goal.percentile is None else (failures > goal.rarity * (1 + 1e-9)).sum()
-        causes[f"a slot on {pools[-1].resource}"] = cell.carrier.slot
-        causes[f"the uplink grant on {pools[-1].resource}"] = cell.grant_delay
-        causes[f"HARQ on {pools[-1].resource}"] = float(retries) * cell.harq_delay
+    causes = least_delay(network, goal)
     if (total := sum(causes.values())) >= goal.target:
-        largest = sorted((item for item in causes.items() if item[1]), key=lambda item: -item[1])[:4]
+        largest = sorted(causes.items(), key=lambda item: -item[1])[:_NAMED_CAUSES]
         named = ", ".join(f"{cause} {wording.seconds(delay)}" for cause, delay in largest)
         yield (
             f"{goal.name} cannot be within {wording.seconds(goal.target)}: fixed delays add up to "

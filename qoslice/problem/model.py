@@ -15,7 +15,7 @@ def queue_of(
         return network.Upf(cpu * resource.packet_time, cpu * resource.byte_time / 8, resource.variation)
     if isinstance(resource, scenarios.Link):
         return network.Link(resource.delay, overhead)
-    return _cell(resource, slice_.bler_in(resource), uplink=uplink)
+    return _cell(resource, slice_.bler_in(resource, "uplink" if uplink else "downlink"), uplink=uplink)
 
 
 def _cell(cell: scenarios.Cell, bler: float, *, uplink: bool) -> network.Cell:

@@ -16,7 +16,7 @@ from netsim.traffic import Poisson, Size
 from optimizer.step import Array
 from qoslice.problem.goal import Goal
 from qoslice.problem.model import channel_of, queue_of, traffic_of
-from qoslice.problem.pools import raised
+from qoslice.problem.pools import raised, rounded_up, steps_in
 from qoslice.problem.routing import Hop, paths_from
 from qoslice.records.plan import Direction, Metric, Unit
 
@@ -39,6 +39,8 @@ class Pool:
     domain: str
     unit: Unit
     capacity: float
+    steps: int = 0
+    """The PRBs of a carrier that grants only whole ones. Else 0, for any amount."""
 
     @property
     def name(self) -> str:
@@ -172,11 +174,17 @@ class Network:
             np.maximum(slice_.carried / HIGHEST_UTILIZATION, slice_.guaranteed) for slice_ in self.slices
         ]
         limits = np.array([variable.minimum for variable in self.variables])
-        return np.asarray(np.maximum(np.concatenate(needs), limits))
+        return steps_in(np.maximum(np.concatenate(needs), limits), self.steps, up=True)
 
     @cached_property
     def most(self) -> Array:
-        return np.array([min(variable.maximum, variable.pool.capacity) for variable in self.variables])
+        bounds = np.array([min(variable.maximum, variable.pool.capacity) for variable in self.variables])
+        return steps_in(bounds, self.steps, up=False)
+
+    @cached_property
+    def steps(self) -> Array:
+        """Each variable's `Pool.steps`."""
+        return np.array([variable.pool.steps for variable in self.variables], dtype=float)
 
     @cached_property
     def start(self) -> Array:
@@ -204,6 +212,10 @@ class Network:
     def totals(self, allocation: Array) -> Array:
         """By pool."""
         return np.bincount(self.pool_of, allocation, len(self.pools)).astype(float)
+
+    def whole(self, allocation: Array) -> Array:
+        """With shares in whole PRBs where the equipment has them, rounded up as far as there is room."""
+        return rounded_up(allocation, self.steps, self.pool_of, self.capacities)
 
     def fitted(self, allocation: Array) -> Array:
         """Within all bounds. Where a pool overflows, what its slices have above their least shrinks alike."""
@@ -294,7 +306,12 @@ class _Layout:
             ]
             minimum = max((limit.min or 0.0 for limit in limits), default=0.0)
             maximum = min((limit.max or math.inf for limit in limits), default=math.inf)
-            pool = Pool(resource.name, side, resource.domain, _UNITS[type(resource)], resource.capacity)
+            steps = (
+                resource.prbs * resource.equipment.whole_prbs if isinstance(resource, scenarios.Cell) else 0
+            )
+            pool = Pool(
+                resource.name, side, resource.domain, _UNITS[type(resource)], resource.capacity, steps
+            )
             self.variables.append(Variable(self.slice.name, direction, pool, ends, minimum, maximum))
             overhead, cpu = self.scenario.tunnel_overhead, 1 + self.scenario.margin.cpu
             self.queues.append(

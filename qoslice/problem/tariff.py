@@ -25,9 +25,11 @@ class Tariff(BaseModel):
     """Of the power that an allocated unit draws."""
     use_price: float = 0.0
     """Of the further power that a used unit draws."""
+    steps: int = 0
+    """The PRBs of a carrier that grants only whole ones."""
 
     @classmethod
-    def of(cls, resource: scenarios.Resource) -> "Tariff":
+    def of(cls, resource: scenarios.Resource, steps: int = 0) -> "Tariff":
         price = resource.price / (_BITS_PER_PRICED_UNIT if isinstance(resource, scenarios.Link) else 1)
         idle = use = 0.0
         if energy := resource.energy:
@@ -39,6 +41,7 @@ class Tariff(BaseModel):
             congestion=resource.congestion,
             idle_price=idle,
             use_price=use,
+            steps=steps,
         )
 
 
@@ -83,4 +86,4 @@ class Costs:
 
 def tariffs_of(scenario: scenarios.Scenario, pools: Sequence[Pool]) -> tuple[Tariff, ...]:
     resources = {resource.name: resource for resource in scenario.resources}
-    return tuple(Tariff.of(resources[pool.resource]) for pool in pools)
+    return tuple(Tariff.of(resources[pool.resource], pool.steps) for pool in pools)

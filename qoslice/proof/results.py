@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from netsim.network import Cell, Queue
 from optimizer.step import Array
 from qoslice.measuring.sampling import Sample
 from qoslice.problem.goal import Goal
@@ -89,6 +90,7 @@ def round_of(number: int, sample: Sample, costs: Costs) -> Round:
 def _allocations(sample: Sample, costs: Costs) -> tuple[Allocation, ...]:
     network, amounts = sample.network, sample.allocation
     each = costs.each(amounts, sample.use)
+    queues = [queue for slice_ in network.slices for queue in slice_.model.queues]
     order = (
         index
         for own in network.owned.values()
@@ -104,11 +106,16 @@ def _allocations(sample: Sample, costs: Costs) -> tuple[Allocation, ...]:
             unit=variable.pool.unit,
             cost=each[index],
             utilization=sample.use[index] / amounts[index] if amounts[index] else None,
+            prbs=_prbs(queues[index], amounts[index]),
             from_=variable.ends[0] if variable.ends else None,
             to=variable.ends[1] if variable.ends else None,
         )
         for index in order
     )
+
+
+def _prbs(queue: Queue, amount: float) -> float | None:
+    return round(amount * queue.carrier.prbs, 9) if isinstance(queue, Cell) else None
 
 
 def _sla(goal: Goal, verdict: Verdict, marginal_cost: float) -> SlaResult:

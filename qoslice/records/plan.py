@@ -48,6 +48,8 @@ class Allocation(Record):
     """This slice's part of the resource's cost, free of meter noise."""
     utilization: float | None = None
     """The measured part of `amount` that was used."""
+    prbs: float | None = None
+    """A share of a carrier, as its PRBs."""
     from_: str | None = Field(default=None, validation_alias="from", serialization_alias="from")
     to: str | None = None
     """The ends of a link, in the direction of travel. Other rows have neither key."""
@@ -92,6 +94,16 @@ class FlowResult(Record):
     lost: int
     mean_delay: float | None
     throughput: float
+
+
+class Stress(Record):
+    """What one small change to the scenario as written, before its `margin`, does to the plan."""
+
+    change: str
+    worst: float | None
+    """The highest SLA value over its target. None if the replay was too short to measure any."""
+    sla: int | None = None
+    """Which that is, as an index into `Plan.slas`."""
 
 
 class Effort(Record):
@@ -145,6 +157,8 @@ class Plan(Record):
     allocations: tuple[Allocation, ...] = ()
     slas: tuple[SlaResult, ...] = ()
     flows: tuple[FlowResult, ...] = ()
+    warnings: tuple[str, ...] = ()
+    stress: tuple[Stress, ...] = ()
     effort: Effort = Field(default_factory=Effort)
     diagnostics: Diagnostics = Field(default_factory=Diagnostics, exclude=True, repr=False)
 

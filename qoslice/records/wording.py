@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from qoslice.records.plan import Metric, SlaResult, Unit
+from qoslice.records.plan import Allocation, Metric, SlaResult, Unit
 
 _MISSING = "-"
 
@@ -28,6 +28,16 @@ def amount(value: float, unit: Unit) -> str:
     if unit == "bit/s":
         return bitrate(value)
     return f"{number(100 * value)} %" if unit == "share" else f"{number(value)} vCPU"
+
+
+def allocated(row: Allocation) -> str:
+    """With the PRBs, where a share is a whole number of them."""
+    whole = f" ({row.prbs:.0f} PRB)" if row.prbs and row.prbs.is_integer() else ""
+    return amount(row.amount, row.unit) + whole
+
+
+def of_target(ratio: float | None) -> str:
+    return _MISSING if ratio is None else f"{100 * ratio:,.0f} %"
 
 
 def measure(value: float | None, metric: Metric) -> str:

@@ -69,6 +69,9 @@ class Plant:
             hopeless = np.flatnonzero(lowest > tuning.HOPELESS * steering.targets).tolist() if spent else []
             outcome = steering.give_up(pilot, self.sample, lowest, 1.0, hopeless)
         while outcome is None:
+            if steering.unrounded:
+                allocation = yield from self._refine(allocation, tuning.ROUNDING_LENGTH)
+                allocation = steering.round(allocation)
             allocation = yield from self._refine(allocation)
             outcome = steering.verify(allocation, self.sample, last=self.round >= self.most_rounds)
         return outcome
@@ -93,9 +96,10 @@ class Plant:
             allocation = yield self._measure(allocation, durations)
         return allocation
 
-    def _refine(self, allocation: Array) -> _Rounds:
-        steering = self.steering
-        averaged = math.ceil(min(tuning.AVERAGED_ROUNDS, 0.75 * (self.most_rounds - self.round)))
+    def _refine(self, allocation: Array, part: float = 1.0) -> _Rounds:
+        """On that part of a whole search's traffic, and of the rounds that a cap leaves."""
+        steering, last = self.steering, self.round + part * (self.most_rounds - self.round)
+        averaged = math.ceil(min(tuning.AVERAGED_ROUNDS, 0.75 * (last - self.round)))
 
         lengths = {
             index: steering.durations[index]
@@ -105,12 +109,12 @@ class Plant:
 
         def durations(fraction: float) -> Durations:
             return {
-                index: steering.budgets[index].covering(fraction / averaged * length)
+                index: steering.budgets[index].covering(part * fraction / averaged * length)
                 for index, length in lengths.items()
             }
 
         for number in range(tuning.MOST_SETTLING_ROUNDS):
-            if self.round + averaged >= self.most_rounds:
+            if self.round + averaged >= last:
                 break
             if number >= tuning.SETTLING_ROUNDS and not self._unsettled(0.02):
                 break

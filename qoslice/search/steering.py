@@ -54,8 +54,19 @@ class Steering:
         self._set_aims(self.targets - (bound + luck) * self.errors)
         return pilot.sample
 
+    @property
+    def unrounded(self) -> bool:
+        """Whether some shares that are searched must end as whole PRBs."""
+        return bool(self._network.steps[~self.held].any())
+
+    def round(self, allocation: Array) -> Array:
+        """Hold those at whole PRBs, so that a further search lets the other domains take up the slack."""
+        self.held = self.held | (self._network.steps > 0)
+        return self._network.whole(allocation)
+
     def attempt(self, allocation: Array) -> Proof:
         """Try to prove an allocation, and tighten the aims of the goals that fail."""
+        allocation = self._network.whole(allocation)
         proof = self._verification.attempt(allocation, self.durations)
         early = self._verification.attempts <= tuning.LOCAL_RETRIES
         self.local_retries = local_retries(self._network, allocation, proof.failed) if early else {}

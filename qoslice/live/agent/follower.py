@@ -15,7 +15,7 @@ from optimizer.step import Array
 from qoslice.agents.agent import DomainAgent
 from qoslice.live.protocol.wire import Conditions
 from qoslice.measuring.measurement import Measurement
-from qoslice.problem.pools import raised, within
+from qoslice.problem.pools import raised, rounded_up, within
 
 RELEASE = 0.05
 """The most of an allocation that is given up in a round, unless its pool is full or its slice has left."""
@@ -33,6 +33,13 @@ class Follower(DomainAgent):
 
     @property
     def allocation(self) -> Array:
+        steps = np.array([tariff.steps for tariff in self.domain.tariffs], dtype=float)[self.pool_of]
+        capacities = self.state.memory.get("capacities", self.capacities)
+        return rounded_up(self._unrounded, steps, self.pool_of, capacities)
+
+    @property
+    def _unrounded(self) -> Array:
+        """Kept beside the whole PRBs, or no release of less than one would ever add up."""
         return self.state.memory.get("in_force", self.state.point)
 
     def adjust(self, conditions: Conditions) -> None:
@@ -48,7 +55,7 @@ class Follower(DomainAgent):
             "load": load,
             "capacities": capacities,
             "reserve": np.clip(rise, _FADING * memory.get("reserve", np.zeros(1)), _MOST_RESERVE),
-            "in_force": within(self.allocation, self.pool_of, capacities),
+            "in_force": within(self._unrounded, self.pool_of, capacities),
         }
         point = within(point + shift, self.pool_of, capacities)
         # The geometry would move the point with the load once more, if it remembered where that was.
@@ -70,7 +77,7 @@ class Follower(DomainAgent):
         # Beyond a measurement's reach the search is blind, and would sink to the edge of stability.
         reach = in_force * (1 - (1 - 1 / _REACH) / self._steepness(measurement))
         point = self._raised(self.state.point, np.minimum(reach, measurement.most))
-        wanted = np.maximum(point * (1 + memory["reserve"]), (1 - RELEASE) * in_force)
+        wanted = np.maximum(point * (1 + memory["reserve"]), (1 - RELEASE) * self._unrounded)
         in_force = self._raised(point, np.minimum(wanted, measurement.most))
         self.state = replace(self.state, point=point, memory={**memory, "in_force": in_force})
 

@@ -10,6 +10,7 @@ from qoslice.live.plant.journal import priced
 from qoslice.live.plant.safety import safe_domains
 from qoslice.problem.inputs import ScenarioLike, scenario_of, seed_of
 from qoslice.problem.tariff import Costs
+from qoslice.proof.review import with_warnings
 from qoslice.records.plan import Plan, Status
 from qoslice.records.progress import Listener, Stage, ignore
 
@@ -30,7 +31,7 @@ def follow(
     day = Day(scenario_of(scenario), interval_of(interval), rounds_of(rounds))
     with Simulator() as simulator:
         plant = FollowingPlant(day, simulator, seed_of(seed))
-        return play(plant, progress or ignore)
+        return with_warnings(day.scenario, play(plant, progress or ignore))
 
 
 def play(plant: FollowingPlant, listener: Listener = ignore) -> Plan:

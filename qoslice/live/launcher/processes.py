@@ -17,6 +17,7 @@ from pathlib import Path
 import httpx
 import numpy as np
 
+from netsim.simulation import Simulator
 from netsim.streams import Stream
 from qoslice.agents.agent import DomainAgent
 from qoslice.agents.team import Team
@@ -34,6 +35,7 @@ from qoslice.problem.network import Network
 from qoslice.problem.ratios import finite
 from qoslice.problem.tariff import Costs
 from qoslice.proof.results import infeasible_plan
+from qoslice.proof.review import reviewed, with_warnings
 from qoslice.records.method import Method
 from qoslice.records.plan import Plan
 from qoslice.records.progress import Listener, Stage, ignore
@@ -75,7 +77,7 @@ def launch(
     if interval is not None:
         require_followable(Day(loaded, interval_of(interval), rounds).peak)
     elif reasons := obstacles(network):
-        return infeasible_plan(network, reasons, method=Method.DISTRIBUTED, seed=seed)
+        return with_warnings(loaded, infeasible_plan(network, reasons, method=Method.DISTRIBUTED, seed=seed))
     require_simulable(network)
     if len(network.owned) > MOST_DOMAINS:
         raise InputError(
@@ -99,8 +101,11 @@ def launch(
         ending, entries = _watch(
             read(NetworkFile, files.network), [plant, *agents.values()], costs, progress or ignore
         )
-        plan = priced(ending, entries, network, costs)
-        return _with_agents_part(plan, network, files.domains, ending)
+        plan = _with_agents_part(priced(ending, entries, network, costs), network, files.domains, ending)
+    if interval is not None:
+        return with_warnings(loaded, plan)
+    with Simulator() as simulator:
+        return reviewed(loaded, network, plan, simulator)
 
 
 class _Process:

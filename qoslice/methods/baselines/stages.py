@@ -32,13 +32,19 @@ def finish(job: Job, descent: Descent[Key]) -> Outcome:
     outcome = steering.give_up(pilot, pilot, pilot.values, tuning.HOPELESS)
     stages = list(tuning.BASELINE_REFINEMENT.items())
     while outcome is None:
-        descent.held = steering.held
-        for fraction, stage in stages:
-            durations = {
-                index: steering.budgets[index].covering(fraction * steering.durations[index])
-                for index in sorted(steering.open_slices)
-            }
-            stream = Stream.of(job.seed) / "fixed" / f"{fraction} of all"
-            descent.run(stage, durations, stream, steering.aims)
+        if steering.unrounded:
+            _refine(job, descent, stages[:1])
+            descent.allocation = steering.round(descent.allocation)
+        _refine(job, descent, stages)
         outcome, stages = steering.verify(descent.allocation, descent.sample), stages[-1:]
     return outcome
+
+
+def _refine(job: Job, descent: Descent[Key], stages: list[tuple[float, tuning.DescentStage]]) -> None:
+    steering, descent.held = job.steering, job.steering.held
+    for fraction, stage in stages:
+        durations = {
+            index: steering.budgets[index].covering(fraction * steering.durations[index])
+            for index in sorted(steering.open_slices)
+        }
+        descent.run(stage, durations, Stream.of(job.seed) / "fixed" / f"{fraction} of all", steering.aims)

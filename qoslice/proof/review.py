@@ -1,0 +1,65 @@
+"""The last step of every plan: its stress test and its warnings."""
+
+from collections.abc import Iterator, Mapping
+
+import scenarios
+from netsim.simulation import Simulator
+from qoslice.problem.inputs import allocation_of
+from qoslice.problem.network import Network
+from qoslice.proof.stress import CHANGES, Replay, StressTest
+from qoslice.proof.warnings import warnings_of
+from qoslice.records import wording
+from qoslice.records.plan import Plan, Status
+
+_BADLY = 1.5
+"""An SLA at this many times its target is broken badly."""
+
+
+def with_warnings(scenario: scenarios.Scenario, plan: Plan) -> Plan:
+    return plan.model_copy(update={"warnings": (*warnings_of(scenario, plan), *plan.warnings)})
+
+
+def reviewed(scenario: scenarios.Scenario, network: Network, plan: Plan, simulator: Simulator) -> Plan:
+    """For a plan that a search has just made. One with no allocations has nothing to replay."""
+    plan = with_warnings(scenario, plan)
+    if not plan.allocations or not network.goals:
+        return plan
+    allocation = allocation_of(network, (row.model_dump() for row in plan.allocations))
+    test = StressTest(scenario, network, allocation, plan, simulator)
+    replays = {change: test.replay(change) for change in CHANGES}
+    if plan.status is Status.MET and test.lighter_may_be_worse:
+        plan = _held_to_written(plan, test.replay())
+    stress = tuple(replay.row(change) for change, replay in replays.items())
+    edge = _edge(plan, replays) if plan.status is Status.MET else ()
+    return plan.model_copy(update={"stress": stress, "warnings": (*plan.warnings, *edge)})
+
+
+def _held_to_written(plan: Plan, written: Replay) -> Plan:
+    if not written.violated:
+        return plan
+    slas = tuple(
+        sla.model_copy(update={"status": Status.VIOLATED}) if index in written.violated else sla
+        for index, sla in enumerate(plan.slas)
+    )
+    first = written.violated[0]
+    reason = (
+        f"{wording.sla_name(slas[first])} holds with the margin, but is {written.ratios[first]:.3g} times "
+        "its target without it: a device that sends less often must ask for more of its grants. "
+        "Plan it with no `traffic` margin"
+    )
+    return plan.model_copy(update={"status": Status.VIOLATED, "reason": reason, "slas": slas})
+
+
+def _edge(plan: Plan, replays: Mapping[str, Replay]) -> Iterator[str]:
+    broken = [
+        (replay.ratios[index], change, index)
+        for change, replay in replays.items()
+        for index in replay.violated
+    ]
+    ratio, change, index = max(broken, default=(0.0, "", 0))
+    if ratio >= _BADLY:
+        yield (
+            f"This plan is on an edge: {change} takes {wording.sla_name(plan.slas[index])} to "
+            f"{wording.number(ratio, 2)} times its target. Plan with a `margin`, such as "
+            "{traffic: 10 %, snr: 1 dB, cpu: 10 %}."
+        )

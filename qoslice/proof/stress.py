@@ -1,0 +1,115 @@
+"""How near a plan is to the edge: short replays of it, each with one thing a little worse than written."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+import scenarios
+from netsim.network import Cell
+from netsim.simulation import Simulator, Window
+from netsim.streams import Stream
+from optimizer.step import Array
+from qoslice.measuring.sampling import Sample, Sampler, window
+from qoslice.problem.goal import Goal
+from qoslice.problem.network import Network
+from qoslice.problem.ratios import finite
+from qoslice.proof.verification import judge
+from qoslice.records.plan import Metric, Plan, Status, Stress
+
+CHANGES = {
+    "traffic +5 %": {"traffic": 0.05},
+    "snr -1 dB": {"snr": "1 dB"},
+    "cpu +10 %": {"cpu": 0.1},
+}
+
+_PART_OF_RUN = 0.06  # Of its packets. They are not traced, but a replay's warm-up comes on top.
+_REPLICATIONS = 4
+_COUNTABLE = 30
+"""Late messages that a replay must expect, to read a percentile directly."""
+_RISK = 1e-3
+
+
+@dataclass(frozen=True)
+class Replay:
+    ratios: Array
+    """By goal: its value over its target, or NaN."""
+    violated: list[int]
+    """The goals that it shows to be missed, beyond doubt."""
+
+    def row(self, change: str) -> Stress:
+        if np.isnan(self.ratios).all():
+            return Stress(change=change, worst=None)
+        worst = int(np.nanargmax(self.ratios))
+        return Stress(change=change, worst=finite(self.ratios[worst]), sla=worst)
+
+
+class StressTest:
+    """Every replay has the same random draws, as far as its change allows."""
+
+    def __init__(
+        self,
+        scenario: scenarios.Scenario,
+        network: Network,
+        allocation: Array,
+        plan: Plan,
+        simulator: Simulator,
+    ) -> None:
+        self._scenario, self._network, self._allocation, self._plan = scenario, network, allocation, plan
+        self._simulator, self._stream = simulator, Stream.of(plan.seed) / "stress"
+        # A slice that took long to prove is a noisy one, so each gets the part that it had there.
+        sent = np.array(
+            [sum(row.sent for row in plan.flows if row.slice == each.model.name) for each in network.slices]
+        )
+        packets = _PART_OF_RUN * plan.effort.packets / (len(CHANGES) + 1) * sent / max(1, sent.sum())
+        self._windows = {
+            index: window(
+                slice_, allocation, packets[index] / slice_.model.packet_rate, self._stream, _REPLICATIONS
+            )
+            for index, slice_ in enumerate(network.slices)
+            if packets[index]
+        }
+        self._proved: Sample | None = None
+
+    @property
+    def lighter_may_be_worse(self) -> bool:
+        """A device that sends less often must ask for more of its grants, so a margin can hide that."""
+        queues = (queue for slice_ in self._network.slices for queue in slice_.model.queues)
+        return self._scenario.margin.traffic > 0 and any(
+            isinstance(each, Cell) and each.handshake for each in queues
+        )
+
+    def replay(self, change: str | None = None) -> Replay:
+        """Of the scenario as written, with that change."""
+        margin = scenarios.Margin.model_validate(CHANGES[change] if change else {})
+        sample = self._sample(Network.of(self._scenario.model_copy(update={"margin": margin})))
+        goals = self._network.goals
+        ratios = [self._ratio(sample, goal, self._plan.slas[index].value) for index, goal in enumerate(goals)]
+        missed = (index for index, ratio in enumerate(ratios) if ratio > 1)
+        violated = [index for index in missed if judge(sample, goals[index], _RISK).status is Status.VIOLATED]
+        return Replay(np.array(ratios), violated)
+
+    def _sample(self, network: Network) -> Sample:
+        windows = {
+            index: Window(network.slices[index].model, each.allocation, each.schedule, each.stream)
+            for index, each in self._windows.items()
+        }
+        return Sampler(network, self._simulator).measure(self._allocation, windows)
+
+    def _ratio(self, sample: Sample, goal: Goal, proved: float | None) -> float:
+        if (route := sample.route(goal.slice_index, goal.route)) is None:
+            return math.nan
+        value = goal.estimate(route).value
+        if math.isinf(value):  # Too many were lost for the percentile to have a value.
+            return route.units_lost / route.units / goal.rarity
+        if goal.rarity * route.units >= _COUNTABLE or proved is None:
+            return value / goal.target
+        # The replay is too short for this tail. It shows a change only where that is large.
+        if goal.metric is Metric.LOSS:
+            return max(proved, goal.bounds(route, _RISK).lower) / goal.target
+        self._proved = self._proved or self._sample(self._network)
+        if (before := self._proved.route(goal.slice_index, goal.route)) is None:
+            return math.nan
+        tail = min(0.5, _COUNTABLE / route.units)
+        growth = route.delay_beyond(tail) - before.delay_beyond(tail)
+        return (proved + growth if math.isfinite(growth) else value) / goal.target
