@@ -83,14 +83,14 @@ class _Shelf:
         if isinstance(flow.traffic, Trace):
             from scenarios.readers.trace import read_trace
 
-            if recording := self._read(read_trace, flow.traffic, location):
+            if recording := self._read(read_trace, flow.traffic, location, flow.direction):
                 flow.traffic._recording = recording
 
     def load(self, flow: Flow, location: Location) -> None:
         if isinstance(flow.load, LoadFile):
             from scenarios.readers.load_profile import read_load_profile
 
-            flow._profile = self._read(read_load_profile, flow.load, location)
+            flow._profile = self._read(read_load_profile, flow.load, location, flow.direction)
         elif flow.load is not None:
             times = np.arange(len(flow.load)) * DAY / len(flow.load)
             flow._profile = LoadProfile(times, np.array(flow.load), DAY)

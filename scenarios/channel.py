@@ -29,16 +29,27 @@ from scenarios.recordings import ChannelLog
 class TableFile(Section):
     """The keys that settle how a table is read, where the file itself leaves doubt."""
 
+    sheet: Name | None = None
+    """The sheet of a workbook, by name or by number from 1."""
     columns: Columns | None = None
     """Which column has which role, by name or by number from 1."""
     time_unit: TimeUnit | None = None
     """The unit of a column of numeric times."""
+    step: Period | None = None
+    """The time from one row to the next, in a table with no times."""
     time_format: Name | None = None
     """How dates are spelt, as for strptime: `%d/%m/%Y %H:%M:%S`."""
     decimal: Annotated[Literal["point", "comma"], one_of("point", "comma")] | None = None
     """The decimal mark."""
     where: Annotated[Mapping[Name, Name], AfterValidator(FrozenMap)] | None = None
     """The rows to use, as {column: value}, in a table that holds several series."""
+
+
+class TrafficTable(TableFile):
+    """A table of amounts of traffic."""
+
+    counter: bool | None = None
+    """Whether the amounts are a running total. By default, their name and their values tell."""
 
 
 class Channel(TableFile):
@@ -56,8 +67,10 @@ class Channel(TableFile):
     """The CQI table of TS 38.214."""
     mcs_table: Annotated[int, whole(1, 3)] = 2
     """The MCS table of TS 38.214 that a log of MCS refers to."""
+    snr_unit: Annotated[Literal["dB", "linear", "0.1 dB"], one_of("dB", "linear", "0.1 dB")] | None = None
+    """The unit of a log's SINR or SNR."""
     technology: Name | None = None
-    """Which rows of a log to use: a radio technology such as `5G` or `LTE`, or `all`."""
+    """Which rows or columns of a log to use: a radio technology such as `5G` or `LTE`, or `all`."""
     max_gap: Period | None = None
     """A longer gap in a log is closed up. By default ten usual steps, and at least 5 s."""
 
@@ -72,7 +85,7 @@ class Channel(TableFile):
         if (self.snr is None) == (self.file is None):
             raise Fault("give either `snr` or `file`")
         if self.file is None:
-            form, idle = "snr", [*TableFile.model_fields, "technology", "max_gap", "mcs_table"]
+            form, idle = "snr", [*TableFile.model_fields, "technology", "max_gap", "mcs_table", "snr_unit"]
         else:
             form, idle = "file", ["fading", "coherence"]
         for key in filter(self._wrote, idle):

@@ -70,10 +70,10 @@ def closest(word: str, choices: Iterable[str]) -> str | None:
     return folded[matches[0]] if matches else None
 
 
-def listing(choices: Iterable[object]) -> str:
+def listing(choices: Iterable[object], most: int = _CHOICES_SHOWN) -> str:
     names = [str(choice)[:60] for choice in choices]
-    rest = len(names) - _CHOICES_SHOWN
-    return ", ".join(names[:_CHOICES_SHOWN]) + (f" and {rest} more" if rest > 0 else "")
+    rest = len(names) - most
+    return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
 
 
 def unknown(what: str, word: str, choices: Iterable[str]) -> str:

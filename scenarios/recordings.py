@@ -15,6 +15,8 @@ class SourceKind(StrEnum):
     LOAD = "load"
     TOPOLOGY = "topology"
     EQUIPMENT = "equipment"
+    CELLS = "cells"
+    LINKS = "links"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,19 +24,23 @@ class Source:
     """How a file was read.
 
     `columns` and `units` are keyed by role, such as "time". A row is a packet in a capture and a link in a
-    topology. `mean_rate` is in bit/s, for traffic. `notes` holds everything that was assumed or left out.
+    topology. `mean_rate` and `peak_rate` are in bit/s, where the file gives rates. `summary` is a line by
+    which to recognize the data. `notes` holds everything that was assumed, left out or not used.
     """
 
     file: str
     path: str
     kind: SourceKind
     format: str
+    sheet: str | None = None
     columns: dict[str, str] = field(default_factory=dict, hash=False)
     units: dict[str, str] = field(default_factory=dict, hash=False)
     rows_used: int
     rows_skipped: int
     duration: float | None = None
     mean_rate: float | None = None
+    peak_rate: float | None = None
+    summary: str = ""
     notes: tuple[str, ...] = ()
 
 

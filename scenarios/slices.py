@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, PlainValidator, Tag, model_validator
 
-from scenarios.channel import Channel, TableFile
+from scenarios.channel import Channel, TrafficTable
 from scenarios.errors import Fault
 from scenarios.fields import (
     Bits,
@@ -86,7 +86,7 @@ class Sla(Section):
         return self
 
 
-class LoadFile(TableFile):
+class LoadFile(TrafficTable):
     """A table of load over time. Its values are scaled to peak at 1."""
 
     file: FileName

@@ -1,17 +1,19 @@
 """What one user sends."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
-from scenarios.channel import TableFile
+from scenarios.channel import TrafficTable
 from scenarios.errors import Fault, unknown
 from scenarios.fields import (
     Bitrate,
+    BitrateUnit,
+    Direction,
     FileName,
-    Heading,
     Measured,
     Name,
     Period,
@@ -21,6 +23,7 @@ from scenarios.fields import (
     SizeUnit,
     Time,
     default,
+    one_of,
     whole,
 )
 from scenarios.recordings import Recording
@@ -122,10 +125,17 @@ class OnOff(Section):
     """Mean length of a silence."""
 
 
+def _ethertype(written: object) -> int:
+    text = hex(written) if isinstance(written, int) else str(written).strip()
+    if not re.fullmatch("0[xX][0-9a-fA-F]{3,4}", text):
+        raise ValueError("expected an EtherType such as 0x88ba")
+    return int(text, 16)
+
+
 class PacketFilter(Section):
     """Which packets of a file to use. A packet must pass every key given."""
 
-    direction: Heading | None = None
+    direction: Annotated[Direction | Literal["both"], one_of(*Direction, "both")] | None = None
     """Told from `address` (the user's device), a direction column, or GTP-U's PDU session container."""
     address: Name | None = None
     """An address or a prefix, at either end."""
@@ -135,18 +145,22 @@ class PacketFilter(Section):
     """An address or a prefix."""
     port: Annotated[int, whole(0, 65535)] | None = None
     """A TCP or UDP port, at either end."""
+    ethertype: Annotated[int, PlainValidator(_ethertype, json_schema_input_type=str | int)] | None = None
+    """The EtherType of a capture's frames, such as 0x88ba."""
 
 
-class Trace(TableFile):
+class Trace(TrafficTable):
     """Recorded packets or frames, replayed in a loop from a random point."""
 
     model: Literal["trace"]
     file: FileName
-    """A pcap or pcapng capture, or a table of times or gaps and sizes."""
+    """A pcap or pcapng capture, or a table of sizes, rates or a counter over time."""
     mtu: PositiveBits = default("1400 B")
     """The largest packet."""
     size_unit: SizeUnit | None = None
     """The unit of a column of sizes."""
+    rate_unit: BitrateUnit | None = None
+    """The unit of a column of rates."""
     filter: PacketFilter = Field(default_factory=PacketFilter)
 
     _recording: Recording

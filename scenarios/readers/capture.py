@@ -1,65 +1,89 @@
-"""The users' IP packets in a capture: inside GTP-U if it has any, and without link-layer headers."""
+"""The users' packets in a capture: inside GTP-U if it has any, and without link-layer headers."""
 
-import ipaddress
-from dataclasses import dataclass
+from collections import Counter
+from enum import Enum
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.errors import Fault
+from scenarios.errors import Fault, listing
+from scenarios.readers import protocols
 from scenarios.readers.datafile import Reading, check_row_count, open_data
+from scenarios.readers.meaning.copies import find_copies, fingerprints
 from scenarios.readers.pcap import PCAP_MAGICS, PCAPNG_MAGIC, Frames, Integers, pcap_frames, pcapng_frames
+from scenarios.readers.protocols import Packets
 from scenarios.readers.selection import Ends, Labels, Mask
 from scenarios.traffic import PacketFilter
 
-# For each link type: the length of its header, and where the EtherType lies in it, if it has one.
-_LINK_LAYERS = {1: (14, 12), 113: (16, 14), 276: (20, 0), 0: (4, None), 108: (4, None)}
-_LINK_LAYERS |= dict.fromkeys([12, 14, 101, 228, 229], (0, None))
-_VLAN_TAGS, _IP_TYPES, _MPLS = (0x8100, 0x88A8, 0x9100), (0x0800, 0x86DD), 0x8847
-_TCP, _UDP, _GTP_PORT, _G_PDU, _SESSION_CONTAINER = 6, 17, 2152, 255, 0x85
-_MOST_STACKED_HEADERS = 8
+# What switches and hosts say to their neighbours: ARP, RARP, wake-on-LAN, MOP, pause, LACP, PPPoE's own,
+# EAPOL, vendors' loop tests, LLDP, HomePlug, MRP, MVRP, MMRP, PTP, CFM, IEEE 1905 and loopback tests.
+_HOUSEKEEPING: tuple[int, ...] = (
+    0x0806,
+    0x8035,
+    0x0842,
+    0x6002,
+    0x8808,
+    0x8809,
+    0x8863,
+    0x8864,
+    0x888E,
+    0x8899,
+)
+_HOUSEKEEPING += (0x88CC, 0x88E1, 0x88E3, 0x88F5, 0x88F6, 0x88F7, 0x8902, 0x893A, 0x9000)
+_LEAST_ETHERTYPE = 0x0600  # below it lies the length of an LLC frame, such as spanning tree's
+
+Floats = NDArray[np.float64]
 
 
-@dataclass(frozen=True)
-class _Packets:
-    """For each frame: where the user's packet starts, and its bytes, which are 0 if there is none."""
+class _Kind(Enum):
+    """The first of which a capture has any is the users' traffic."""
 
-    start: Integers
-    size: Integers
-    tunnelled: Mask
-    way: Integers  # 1 downlink, 2 uplink, 0 not marked
+    TUNNELLED = "packet inside GTP-U"
+    PLAIN = "IP packet"
+    HOUSEKEEPING = "Ethernet frame"
 
 
 def is_capture(magic: bytes) -> bool:
     return magic == PCAPNG_MAGIC or magic in PCAP_MAGICS
 
 
-def read_capture(reading: Reading, wanted: PacketFilter) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def read_capture(reading: Reading, wanted: PacketFilter) -> tuple[Floats, Floats]:
     """The times and bits of the packets that pass the filter."""
-    # Kept apart by whether they were tunnelled: only the end of the file shows which kind is the users'.
-    kinds = {False: _Collection(wanted), True: _Collection(wanted)}
-    origin = None
+    # Kept apart by kind: only the end of the file shows which kind is the users'.
+    kinds = {kind: _Collection(wanted) for kind in _Kind}
+    origin, later_fragments = None, 0
     with open_data(reading.path) as stream:
         reading.format = "pcapng" if stream.peek(4).startswith(PCAPNG_MAGIC) else "pcap"
         for frames in (pcapng_frames if reading.format == "pcapng" else pcap_frames)(stream):
             reading.rows += len(frames.start)
             check_row_count(reading.rows)
             origin = frames.seconds[0] if origin is None else origin
-            packets = _user_packets(frames)
-            for tunnelled, collection in kinds.items():
-                if (rows := np.flatnonzero((packets.size > 0) & (packets.tunnelled == tunnelled))).size:
-                    collection.add(
+            packets = protocols.user_packets(frames)
+            for kind, of_kind in _by_kind(packets, wanted).items():
+                if (rows := np.flatnonzero(of_kind & (packets.size > 0))).size:
+                    kinds[kind].add(
                         frames, packets, rows, frames.seconds[rows] - origin + frames.fraction[rows]
                     )
-    tunnelled = kinds[True].count > 0
-    if not kinds[tunnelled].count:
-        raise Fault(
-            "holds no IP packets on a link of a known type (Ethernet, Linux cooked, loopback, raw IP)"
-        )
-    reading.columns = {"time": "capture time", "size": "packet inside GTP-U" if tunnelled else "IP packet"}
+            if packets.tunnelled.any():
+                outer = protocols.transport_layer(frames, packets.start)
+                later_fragments += int((outer.is_later_fragment & ~packets.tunnelled).sum())
+    if (users := next((kind for kind in _Kind if kinds[kind].count), None)) is None:
+        raise Fault("holds no packets on a link of a known type (Ethernet, Linux cooked, loopback, raw IP)")
+    reading.columns = {"time": "capture time", "size": users.value}
     reading.units = {"time": "s", "size": "B"}
-    reading.skipped(reading.rows - kinds[tunnelled].count, f"frames that carry no {reading.columns['size']}")
-    return kinds[tunnelled].finish(reading)
+    reading.skipped(later_fragments, "later fragments, whose bytes count with the first of their packet")
+    reading.skipped(
+        reading.rows - kinds[users].count - later_fragments, f"frames that carry no {users.value}"
+    )
+    return kinds[users].finish(reading)
+
+
+def _by_kind(packets: Packets, wanted: PacketFilter) -> dict[_Kind, Mask]:
+    if wanted.ethertype not in (None, *protocols.IP_TYPES):
+        return {_Kind.PLAIN: np.ones(len(packets.size), dtype=bool)}
+    housekeeping = np.isin(packets.ether_type, _HOUSEKEEPING) | (packets.ether_type < _LEAST_ETHERTYPE)
+    plain = ~packets.tunnelled & ~housekeeping
+    return {_Kind.TUNNELLED: packets.tunnelled, _Kind.PLAIN: plain, _Kind.HOUSEKEEPING: housekeeping}
 
 
 class _Collection:
@@ -70,25 +94,32 @@ class _Collection:
         self._wanted = wanted
         self._first = Ends(0)
         self._refusal: Fault | None = None
-        self._times: list[NDArray[np.float64]] = []
-        self._bits: list[NDArray[np.float64]] = []
+        self._times: list[Floats] = []
+        self._bits: list[Floats] = []
+        self._prints: list[Integers] = []
+        self._without_ip: Counter[int] = Counter()
+        self._fragment_ports: dict[int, int] = {}
 
-    def add(
-        self, frames: Frames, packets: _Packets, rows: NDArray[np.intp], times: NDArray[np.float64]
-    ) -> None:
+    def add(self, frames: Frames, packets: Packets, rows: NDArray[np.intp], times: Floats) -> None:
         keep = np.ones(len(rows), dtype=bool)
-        if not self.count:
-            self._first = _ends(frames, packets, rows)
-        if self._wanted.model_fields_set:
+        if not self.count or self._wanted.model_fields_set:
+            ends = self._ends(frames, packets, rows)
+            self._first = self._first if self.count else ends
             try:
-                keep = _ends(frames, packets, rows).selected(self._wanted)
+                keep = ends.selected(self._wanted)
             except Fault as fault:  # it matters only if these turn out to be the users' packets
                 self._refusal = fault
+        if self._wanted.ethertype is not None:
+            keep &= packets.ether_type[rows] == self._wanted.ethertype
         self.count += len(rows)
+        rows = rows[keep]
         self._times.append(times[keep])
-        self._bits.append(packets.size[rows][keep].astype(np.float64) * 8)
+        self._bits.append(packets.size[rows].astype(np.float64) * 8)
+        self._without_ip.update(packets.ether_type[rows[~packets.is_ip[rows]]].tolist())
+        if (prints := fingerprints(frames, packets)) is not None:
+            self._prints.append(prints[:, rows])
 
-    def finish(self, reading: Reading) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def finish(self, reading: Reading) -> tuple[Floats, Floats]:
         if self._refusal:
             raise self._refusal
         times, self._times = np.concatenate(self._times), []
@@ -96,96 +127,44 @@ class _Collection:
         if len(times) == 0:
             raise Fault(f"no packet passes{self._first.hint}", "filter")
         reading.skipped(self.count - len(times), "packets that `filter` leaves out")
+        self._tell_frames_without_ip(reading, len(times))
+        keep = np.ones(len(times), dtype=bool)
+        if self._prints:
+            prints, self._prints = np.hstack(self._prints), []
+            since = len(times) - prints.shape[1]  # a second interface may be declared late
+            copies = find_copies(times[since:], prints)
+            reading.skipped(
+                int(copies.sum()), "copies of a packet that passed several interfaces, in and out"
+            )
+            keep[since:] = ~copies
         reading.notes += filter(None, [self._first.mixture(self._wanted)])
-        return times, bits
+        return (times, bits) if keep.all() else (times[keep], bits[keep])
 
+    def _tell_frames_without_ip(self, reading: Reading, kept: int) -> None:
+        if count := self._without_ip.total():
+            reading.columns["size"] = "IP packet or " * (count < kept) + "Ethernet frame"
+            types = listing(f"{ether_type:#06x}" for ether_type, _ in self._without_ip.most_common())
+            choice = " (set `ethertype` in `filter` to choose)" * (count < kept or len(self._without_ip) > 1)
+            reading.notes.append(f"{count} frames have no IP, and count whole: EtherType {types}{choice}")
 
-def _byte(frames: Frames, at: Integers) -> Integers:
-    """One byte of each frame, or 0 where it was not captured."""
-    return np.where(at < frames.end, frames.data.take(at, mode="clip"), 0).astype(np.int64)
+    def _ends(self, frames: Frames, packets: Packets, rows: NDArray[np.intp]) -> Ends:
+        marks, codes = np.unique(packets.way[rows], return_inverse=True)
+        ways = Labels([("", "downlink", "uplink")[mark] for mark in marks], codes) if marks.any() else None
+        source, destination = (protocols.addresses(frames, packets, rows, end) for end in (0, 1))
+        ports = self._ports(frames, packets)[rows]
+        ends = tuple(np.where(ports < 0, np.nan, port) for port in (ports >> 16, ports & 0xFFFF))
+        return Ends(len(rows), (source, destination), ends, ways)
 
-
-def _short(frames: Frames, at: Integers) -> Integers:
-    return _byte(frames, at) << 8 | _byte(frames, at + 1)
-
-
-def _network_layer(frames: Frames) -> Integers:
-    """Where each frame's IP header starts. For a frame with none, its end."""
-    at, ether_type = frames.end.copy(), np.zeros_like(frames.end)
-    for link_type in set(np.unique(frames.link_type).tolist()) & _LINK_LAYERS.keys():
-        length, type_at = _LINK_LAYERS[link_type]
-        found = _IP_TYPES[0] if type_at is None else _short(frames, frames.start + type_at)
-        at = np.where(frames.link_type == link_type, frames.start + length, at)
-        ether_type = np.where(frames.link_type == link_type, found, ether_type)
-    for _ in range(_MOST_STACKED_HEADERS):
-        tagged, labelled = np.isin(ether_type, _VLAN_TAGS), ether_type == _MPLS
-        if not (tagged | labelled).any():
-            break
-        ether_type = np.where(tagged, _short(frames, at + 2), ether_type)
-        last_label = labelled & (_byte(frames, at + 2) & 1 == 1)
-        ether_type[last_label] = _IP_TYPES[0]
-        at += 4 * (tagged | labelled)
-    return np.where(np.isin(ether_type, _IP_TYPES), at, frames.end)
-
-
-def _transport_layer(frames: Frames, ip: Integers) -> tuple[Integers, Integers]:
-    """The protocol above IP, and where its header starts. A later fragment has none: protocol 0."""
-    first = _byte(frames, ip)
-    v4_protocol = _byte(frames, ip + 9) * (_short(frames, ip + 6) & 0x1FFF == 0)
-    protocol = np.select([first >> 4 == 4, first >> 4 == 6], [v4_protocol, _byte(frames, ip + 6)])
-    return protocol, ip + np.where(first >> 4 == 4, 4 * (first & 15), 40)
-
-
-def _user_packets(frames: Frames) -> _Packets:
-    ip = _network_layer(frames)
-    version = _byte(frames, ip) >> 4
-    # Segmentation offload leaves the length field of IPv4 at zero.
-    on_wire = frames.wire_length - (ip - frames.start)
-    stated = np.where(version == 4, _short(frames, ip + 2), _short(frames, ip + 4) + 40)
-    size = np.where(stated > 0, stated, on_wire) * np.isin(version, (4, 6))
-    protocol, udp = _transport_layer(frames, ip)
-    gtp, way = udp + 8, np.zeros_like(ip)
-    tunnelled = (protocol == _UDP) & (
-        (_short(frames, udp) == _GTP_PORT) | (_short(frames, udp + 2) == _GTP_PORT)
-    )
-    if not tunnelled.any():
-        return _Packets(ip, size, tunnelled, way)
-    flags = _byte(frames, gtp)
-    tunnelled &= (flags >> 5 == 1) & (_byte(frames, gtp + 1) == _G_PDU)
-    inner = gtp + np.where(flags & 7, 12, 8)
-    extension = _byte(frames, inner - 1) * (tunnelled & (flags & 4 > 0))
-    for _ in range(_MOST_STACKED_HEADERS):
-        if not extension.any():
-            break
-        way = np.where(extension == _SESSION_CONTAINER, (_byte(frames, inner + 1) >> 4 == 1) + 1, way)
-        inner += 4 * _byte(frames, inner) * (extension > 0)
-        extension = _byte(frames, inner - 1) * (extension > 0)
-    inner_size = _short(frames, gtp + 2) - (inner - gtp - 8)
-    return _Packets(np.where(tunnelled, inner, ip), np.where(tunnelled, inner_size, size), tunnelled, way)
-
-
-def _ends(frames: Frames, packets: _Packets, rows: NDArray[np.intp]) -> Ends:
-    protocol, transport = _transport_layer(frames, packets.start)
-    has_ports = np.isin(protocol, (_TCP, _UDP))
-    source_port, destination_port = (
-        np.where(has_ports, _short(frames, transport + at), np.nan) for at in (0, 2)
-    )
-    marks, codes = np.unique(packets.way[rows], return_inverse=True)
-    ways = Labels([("", "downlink", "uplink")[mark] for mark in marks], codes) if marks.any() else None
-    addresses = (
-        _addresses(frames, packets.start, rows, 12, 8),
-        _addresses(frames, packets.start, rows, 16, 24),
-    )
-    return Ends(len(rows), addresses, (source_port[rows], destination_port[rows]), ways)
-
-
-def _addresses(frames: Frames, ip: Integers, rows: NDArray[np.intp], v4_at: int, v6_at: int) -> Labels:
-    version = (_byte(frames, ip) >> 4)[rows]
-    start, length = ip[rows] + np.where(version == 4, v4_at, v6_at), np.where(version == 4, 4, 16)
-    length *= np.isin(version, (4, 6)) & (start + length <= frames.end[rows])
-    places = np.arange(max(length.max(), 4))
-    octets = frames.data.take(start[:, None] + places, mode="clip") * (places < length[:, None])
-    keys = np.column_stack([length.astype(np.uint8), octets])
-    distinct, codes = np.unique(keys.view(f"V{keys.shape[1]}").ravel(), return_inverse=True)
-    packed = [key[1 : 1 + key[0]] for key in map(bytes, distinct)]
-    return Labels([str(ipaddress.ip_address(address)) if address else "" for address in packed], codes)
+    def _ports(self, frames: Frames, packets: Packets) -> Integers:
+        """Both ports in one number, or -1. A later fragment has those of its first."""
+        transport = protocols.transport_layer(frames, packets.start)
+        both = protocols.short(frames, transport.start) << 16 | protocols.short(frames, transport.start + 2)
+        ports = np.where(np.isin(transport.protocol, (protocols.TCP, protocols.UDP)), both, -1)
+        if (transport.fragment_id >= 0).any():
+            sender = protocols.digest(frames, *protocols.address_place(frames, packets, 0))
+            keys, later = sender * 1_000_003 + transport.fragment_id, transport.is_later_fragment
+            first = (transport.fragment_id >= 0) & ~later
+            fresh = dict(zip(keys[first].tolist(), ports[first].tolist(), strict=True))
+            known, self._fragment_ports = self._fragment_ports | fresh, fresh or self._fragment_ports
+            ports[later] = [known.get(key, -1) for key in keys[later].tolist()]
+        return ports

@@ -9,22 +9,32 @@ from datetime import UTC, datetime
 from functools import lru_cache
 
 from scenarios.errors import Fault
+from scenarios.units import Kind, unit_factor
 
 _NUMBER = re.compile(
     r"([+-]?[.,]?[0-9](?:[0-9]|[.,'\u2019](?=[0-9])|\s(?=[0-9]{3}\b))*\.?(?:[eE][+-]?[0-9]+)?)"
-    r"\s*(%|dB|[num\u00b5\u03bc]?s|[kM]?B|bytes?|bits?|)"
+    r"\s*(%|[A-Za-z\u00b5\u03bc/]{0,16})"
 )
+_MULTIPLES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+_GENERATIONS = ("2G", "3G", "4G", "5G", "6G")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+(?![0-9{mark}]).*") for mark in ".,"
 }
 _MOMENT = re.compile(
-    r"(?:(?P<date>.*?\d),?(?:[T_ -]| at )\s*)??(?P<hour>\d{1,2})(?P<mark>[:.])(?P<minute>[0-5]\d)"
+    r"(?:(?P<date>.*?\d),?(?:[T_ :-]| at )\s*)??(?P<hour>\d{1,2})(?P<mark>[:.])(?P<minute>[0-5]\d)"
     r"(?:(?P=mark)(?P<second>[0-6]\d))?(?:[.,:](?P<fraction>\d+))?\s*(?P<half>[AP]M)?"
-    r"\s*(?:Z|[A-Z]{3,4})?(?:(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?",
+    r"\s*(?:Z|[A-Z]{3,4})?(?:(?P<sign>[+-])(?P<hours>\d\d|\d$):?(?P<minutes>\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
 _PLAIN_DATES = ("%Y %m %d", "%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y", "%d %b %y", "%Y %b %d", "%Y%m%d")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
+_WHOLE_HOUR = re.compile(r"(?<![\d:.])(\d\d?)(?: ?(?=[AP]M$)|h(\d\d)$)", re.IGNORECASE)
+_YEAR_LAST = re.compile(r"((?:[A-Za-z]{3} +)?[A-Za-z]{3} +\d\d?) (\d\d:\S+(?: [^\s\d]\S*)*)(?: (\d{4}))?")
+_LEAP_YEAR = "2000"
+_RANGE_MARK = re.compile(r"\s*(?:[-\u2013\u2014~]|\.\.|\bto\b|\bbis\b|(?<=:\d\d)/|(?<=Z)/)\s*")
+_OFFSET = re.compile(r":\d\d(?:[.,]\d+)? ?(?:UTC|GMT)?([+-])(\d\d|\d$):?(\d\d)?")
+EPOCH_SECONDS = (1e9, 4e9)  # the years 2001 to 2096
+EPOCH_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
 NO_MOMENT = (math.nan, math.nan)
 
 
@@ -50,11 +60,35 @@ def is_number(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or not all(map(math.isnan, moment(cell)))
+    return is_number(cell) or is_moment(cell) or range_ends(cell) is not None
+
+
+def is_moment(cell: str) -> bool:
+    return not all(map(math.isnan, moment(cell)))
+
+
+def is_epoch(cell: str) -> bool:
+    """Whether it has the size of a time since 1970, in some unit."""
+    value = number(cell, ".")
+    return any(EPOCH_SECONDS[0] <= value * unit <= EPOCH_SECONDS[1] for unit in EPOCH_UNITS)
+
+
+@lru_cache(maxsize=1024)
+def unit_kind(unit: str) -> Kind | None:
+    """What a unit in a table measures. A bare `bit` is a size here, and `d` is more often a hex digit."""
+    if unit in ("", "d", "D"):
+        return None
+    kinds = (Kind.SIZE, Kind.TIME, Kind.BITRATE, Kind.RATE, Kind.LEVEL, Kind.FRACTION)
+    return next((kind for kind in kinds if unit_factor(unit, kind)), None)
 
 
 def unit_after(cell: str) -> str:
-    return match[2] if len(cell) < 64 and (match := _NUMBER.fullmatch(cell)) else ""
+    return match[2] if (match := _number_and_unit(cell)) and match[2] not in _MULTIPLES else ""
+
+
+def _number_and_unit(cell: str) -> re.Match[str] | None:
+    match = _NUMBER.fullmatch(cell) if len(cell) < 64 and cell not in _GENERATIONS else None
+    return match if match and (match[2] in _MULTIPLES or unit_kind(match[2])) else None
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -68,8 +102,8 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def number(cell: str, decimal: str | None) -> float:
-    """The number in a cell, or NaN."""
-    if len(cell) >= 64 or (match := _NUMBER.fullmatch(cell)) is None:
+    """The number in a cell, or NaN. 34k is 34,000, but a unit such as kB is left to the caller."""
+    if (match := _number_and_unit(cell)) is None:
         return math.nan
     digits = re.sub(r"[\s'\u2019]", "", match[1])
     if decimal is None and _GROUPED[","].fullmatch(digits) and "." not in digits and digits.count(",") == 1:
@@ -78,7 +112,7 @@ def number(cell: str, decimal: str | None) -> float:
     if _GROUPED[grouping].fullmatch(digits):
         digits = digits.replace(grouping, "")
     try:
-        return float(digits.replace(",", "."))
+        return float(digits.replace(",", ".")) * _MULTIPLES.get(match[2], 1.0)
     except ValueError:
         return math.nan
 
@@ -87,12 +121,41 @@ def moment(cell: str) -> tuple[float, float]:
     """Seconds since 1970, or since midnight if there is no date: read day first, and read month first."""
     if len(cell) >= 64:
         return NO_MOMENT
+    if stamp := _YEAR_LAST.fullmatch(cell):  # as `date` and syslog write it
+        cell = f"{stamp[1]} {stamp[3] or _LEAP_YEAR} {stamp[2]}"
+    cell = _WHOLE_HOUR.sub(lambda hour: f"{hour[1]}:{hour[2] or '00'}", cell)
     match = _MOMENT.fullmatch(cell)
     if match is None or not (match["date"] or match["mark"] == ":" or match["second"]):
         return _date(cell)
     day_first, month_first = _date(match["date"]) if match["date"] else (0.0, 0.0)
     clock = _clock(match)
     return day_first + clock, month_first + clock
+
+
+def utc_offset(cell: str) -> float:
+    """The seconds by which the clock of a moment is ahead of UTC, where it says so."""
+    if (match := _OFFSET.search(cell)) is None:
+        return 0.0
+    return (3600 * int(match[2]) + 60 * int(match[3] or 0)) * (-1.0 if match[1] == "-" else 1.0)
+
+
+def range_ends(cell: str) -> tuple[str, str] | None:
+    """The start and the end of an interval such as 08:00-09:00, 8-9 or 1-2 PM."""
+    for mark in _RANGE_MARK.finditer(cell, 1) if len(cell) < 80 else ():
+        start, end = cell[: mark.start()].lstrip("[("), cell[mark.end() :].rstrip("])")
+        end = re.sub(r"^(\d\d?) ?h$", r"\1:00", end.removesuffix(" Uhr"))
+        if (hour := re.fullmatch(r"(\d\d?)(?: ?h|(:\d\d))?", start)) and is_moment(end):
+            first = int(hour[1])
+            if re.fullmatch(r"[\d:]+ ?[AP]M", end, re.IGNORECASE):
+                last = int(moment(end)[0] // 3600)
+                first = (last - (last - first) % 12) % 24
+            return f"{first}{hour[2] or ':00'}", end
+        if is_moment(start) and is_moment(end):
+            return start, end
+        first_value, last_value = number(start, "."), number(end, ".")
+        if first_value < last_value or (last_value == 0 and 0 < first_value < 24):
+            return start, end
+    return None
 
 
 def _clock(match: re.Match[str]) -> float:

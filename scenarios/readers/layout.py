@@ -11,8 +11,10 @@ from scenarios.errors import Fault
 from scenarios.readers.cells import clean, decimal_mark, is_missing, is_number, is_value
 
 COMMENT_MARKS = ("#", "//", "%")
-_SAMPLE_ROWS = 200
-_UNIT_CELL = re.compile(r"[(\[].*[)\]]|-?|%|.?s|dBm?|bytes?|B|bits?|h|min", re.IGNORECASE)
+SAMPLE_ROWS = 200
+_UNIT_CELL = re.compile(
+    r"[(\[].*[)\]]|-?|%|.?s|dBm?|linear|[kMG]?(bytes?|B|bits?)(/s|ps)?|h|min", re.IGNORECASE
+)
 
 Row = list[str]
 
@@ -29,10 +31,10 @@ class Layout:
     sample: tuple[Row, ...]
 
 
-def find_layout(lines: list[str]) -> Layout:
+def find_layout(lines: list[str], delimiter: str | None = None) -> Layout:
     numbered = [(index, line) for index, line in enumerate(lines) if line.strip(' \t,;|"\xa0')]
-    content = [entry for entry in numbered if not _is_comment(entry[1])][:_SAMPLE_ROWS]
-    delimiter = _delimiter([line for _, line in content])
+    content = [entry for entry in numbered if not _is_comment(entry[1])][:SAMPLE_ROWS]
+    delimiter = delimiter or _delimiter([line for _, line in content])
     rows = [split(line, delimiter) for _, line in content]
     header, first = _header_and_first_row(rows)
     sample = rows[first:]

@@ -39,6 +39,7 @@ class Frames:
     link_type: Integers
     seconds: Integers
     fraction: NDArray[np.float64]
+    interface: Integers | None = None  # if the capture has several
 
 
 @dataclass(frozen=True)
@@ -145,9 +146,9 @@ def _packet_blocks(
     described = np.array([(item.link_type, item.ticks_per_second, item.offset) for item in interfaces])
     link_type, ticks_per_second, offset = described[interface].T
     seconds, ticks = np.divmod(high << 32 | low, ticks_per_second)
-    return Frames(
-        raw, start + 28, start + 28 + captured, wire, link_type, seconds + offset, ticks / ticks_per_second
-    )
+    times = seconds + offset, ticks / ticks_per_second
+    several = interface if len(interfaces) > 1 else None
+    return Frames(raw, start + 28, start + 28 + captured, wire, link_type, *times, several)
 
 
 def _words(raw: NDArray[np.uint8], start: Integers, count: int, order: str) -> Integers:

@@ -1,7 +1,7 @@
 """The `filter` of a trace, applied alike to a capture and to a table."""
 
 import ipaddress
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,13 +20,32 @@ class Labels:
     values: list[str]
     codes: NDArray[np.intp]
 
+    @classmethod
+    def joined(cls, parts: Sequence["Labels"]) -> "Labels":
+        """The blocks of a column, one below the other."""
+        index: dict[str, int] = {}
+        codes = [
+            np.array([index.setdefault(v, len(index)) for v in p.values], np.intp)[p.codes] for p in parts
+        ]
+        return cls(list(index), np.concatenate(codes))
+
+    def merged(self, other: "Labels") -> "Labels":
+        """Two columns as one, with a tab between their texts."""
+        pairs, codes = np.unique(self.codes * len(other.values) + other.codes, return_inverse=True)
+        ends = (divmod(pair, len(other.values)) for pair in pairs.tolist())
+        return Labels([f"{self.values[a]}\t{other.values[b]}".strip() for a, b in ends], codes)
+
+    def at(self, rows: Mask) -> "Labels":
+        return Labels(self.values, self.codes[rows])
+
     def where(self, test: Callable[[str], bool]) -> Mask:
         return np.array([test(value) for value in self.values], dtype=bool)[self.codes]
 
     def common(self) -> list[str]:
         """The values, most frequent first."""
         counts = np.bincount(self.codes, minlength=len(self.values))
-        return [self.values[index] for index in np.argsort(-counts, kind="stable") if self.values[index]]
+        order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        return [self.values[index] for index in order if self.values[index]]
 
 
 @dataclass(frozen=True)
@@ -35,7 +54,7 @@ class Ends:
 
     count: int
     addresses: tuple[Labels, Labels] | None = None
-    ports: tuple[NDArray[np.float64], NDArray[np.float64]] | None = None
+    ports: tuple[NDArray[np.float64], ...] | None = None
     ways: Labels | None = None
 
     def selected(self, wanted: PacketFilter) -> Mask:
@@ -46,22 +65,24 @@ class Ends:
         if wanted.port is not None:
             if self.ports is None:
                 raise Fault("the file has no columns of ports", "filter", "port")
-            keep &= (self.ports[0] == wanted.port) | (self.ports[1] == wanted.port)
+            keep &= np.any([ports == wanted.port for ports in self.ports], axis=0)
         if wanted.address:
             sent, received = (self._at(end, wanted.address, "address") for end in (0, 1))
             keep &= {"uplink": sent, "downlink": received}.get(wanted.direction or "", sent | received)
-        elif wanted.direction:
+        elif wanted.direction not in (None, "both"):
             if self.ways is None:
                 message = f"the file does not mark directions, so give the device's `address`{self.hint}"
                 raise Fault(message, "filter", "direction")
-            keep &= self.ways.where(wanted.direction.__eq__)
+            keep &= self.ways.where(lambda way: way == wanted.direction)
         return keep
 
     @property
     def hint(self) -> str:
         if self.addresses is None:
             return ""
-        seen = dict.fromkeys(address for end in self.addresses for address in end.common()[:3])
+        seen = dict.fromkeys(
+            address for end in self.addresses for text in end.common()[:3] for address in text.split("\t")
+        )
         return f"; its busiest addresses are {listing(seen)}" if seen else ""
 
     def mixture(self, wanted: PacketFilter) -> str | None:
@@ -88,6 +109,6 @@ def _matcher(wanted: str) -> Callable[[str], bool]:
         try:
             return ipaddress.ip_address(address) in ipaddress.ip_network(wanted, strict=False)
         except ValueError:
-            return address.casefold() == wanted.casefold()
+            return address.casefold().replace("-", ":") == wanted.casefold().replace("-", ":")
 
-    return matches
+    return lambda addresses: any(map(matches, addresses.split("\t")))

@@ -1,11 +1,11 @@
-"""The one reader of text tables, for traffic, channel logs and load profiles alike."""
+"""The one reader of tables, for traffic, channel logs and load profiles alike."""
 
 import csv
 import io
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import IO
 
@@ -14,16 +14,20 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from scenarios.channel import TableFile
-from scenarios.encoding import find_encoding
+from scenarios.encoding import find_encoding, marked_encoding
 from scenarios.errors import Fault, quote, unknown
 from scenarios.readers import cells
 from scenarios.readers.columns import Column, find_column
-from scenarios.readers.datafile import Reading, check_row_count, open_data
-from scenarios.readers.layout import COMMENT_MARKS, find_layout, split
+from scenarios.readers.datafile import WORKBOOK_MAGIC, Reading, check_row_count, open_data
+from scenarios.readers.formats.console import console_grid, is_console
+from scenarios.readers.formats.grid import MOST_COLUMNS, Grid, Place, check_shape
+from scenarios.readers.formats.json_table import json_grid
+from scenarios.readers.formats.json_text import is_json
+from scenarios.readers.formats.workbook import sheet_grid
+from scenarios.readers.layout import COMMENT_MARKS, Layout, find_layout, split
 from scenarios.readers.selection import Labels, Mask
 
 MOST_LINE = 100_000
-MOST_COLUMNS = 2_000
 _MOST_NAME = 200
 _HEAD_BYTES = 4 * MOST_LINE
 _BLOCK_CHARACTERS = 4_000_000
@@ -44,20 +48,37 @@ class Block:
 
     frame: pd.DataFrame
     decimal: str | None
+    place: Place | None = None
+
+    def fault(self, message: str, row: int, column: Column) -> Fault:
+        line = int(self.frame.index[row])
+        if self.place is None:
+            return Fault(message, line=line)
+        return Fault(f"{self.place(line, column.index)}: {message}")
+
+    def rewritten(self, column: Column, rewrite: Callable[[str], str]) -> "Block":
+        labels, frame = self.labels(column), self.frame.copy()
+        frame[column.index] = np.array([rewrite(text) for text in labels.values], dtype=object)[labels.codes]
+        return replace(self, frame=frame)
 
     def labels(self, column: Column) -> Labels:
         codes, values = pd.factorize(self.frame[column.index].fillna(""))
         return Labels([cells.clean(str(value)) for value in values], codes)
 
     def numbers(self, column: Column) -> Floats:
-        """NaN where a value is missing. Text that has digits but is no number is refused."""
+        """In the column's unit; NaN where missing. Text that has digits but is no number is refused."""
         series = self.frame[column.index]
         if series.dtype.kind in "iuf":
             values = series.to_numpy(dtype=float)
+            values = values * (column.scale("") or 1.0) if column.suffix else values
         else:
             labels = self.labels(column)
             values = np.array([cells.number(value, self.decimal) for value in labels.values])[labels.codes]
             self.refuse_unread(column, labels, np.isnan(values), "a number")
+            units = [cells.unit_after(value) for value in labels.values]
+            scales = {unit: column.scale(unit) or np.nan for unit in set(units)}
+            values *= np.array([scales[unit] for unit in units])[labels.codes]
+            self.refuse_unread(column, labels, np.isnan(values), "in a unit like those of the rows above")
         return np.where(np.abs(values) < 1e30, values, np.nan)
 
     def refuse_unread(self, column: Column, labels: Labels, unread: Mask, expected: str) -> None:
@@ -66,31 +87,57 @@ class Block:
             text = labels.values[labels.codes[row]]
             others = [cells.clean(str(cell)) for cell in self.frame.iloc[row]]
             if text != column.name and (any(map(cells.is_value, others)) or text[:1].isdigit()):
-                message = f"{quote(text)} in {quote(column.label)} is not {expected}"
-                raise Fault(message, line=int(self.frame.index[row]))
+                raise self.fault(f"{quote(text)} in {quote(column.label)} is not {expected}", row, column)
 
 
 class Table:
-    """A delimited text file. Its layout comes from its head; its rows are read a block at a time."""
+    """Delimited text, a sheet or JSON. The layout comes from its head, and rows come a block at a time."""
 
     def __init__(self, reading: Reading, options: TableFile, content: bytes | None = None) -> None:
-        self.reading, self.options, self._content = reading, options, content
+        self.reading, self.options = reading, options
+        self._grid = _converted(reading, options) if content is None else Grid(content)
+        self._encoding = "utf-8"
+        self._has_remarks = self._grid is None or self._grid.layout is None
+        self.layout = layout = (self._grid and self._grid.layout) or self._find_layout()
+        check_shape(layout.width)
+        self.decimal = {"point": ".", "comma": ",", None: layout.decimal}[options.decimal]
+        self._nesting = self._grid.nesting if self._grid else None
+        self.columns = [
+            Column(
+                index,
+                name[:_MOST_NAME],
+                next(filter(None, (cells.unit_after(row[index]) for row in layout.sample)), ""),
+                self._nesting.keys[index][:_MOST_NAME] if self._nesting else "",
+            )
+            for index, name in enumerate(layout.names or [""] * layout.width)
+        ]
+
+    def _find_layout(self) -> Layout:
         with self._open() as stream:
             head = stream.read(_HEAD_BYTES)
         self._encoding = find_encoding(head)
+        if not self._encoding.startswith("utf"):
+            self.reading.notes.append(f"not Unicode; read as {self._encoding}")
         lines = re.split(r"\r\n|\r|\n", _checked(head.decode(self._encoding, errors="replace")))
         if max(map(len, lines)) > MOST_LINE:
             raise Fault(f"has a line longer than the limit of {MOST_LINE} characters")
-        self.layout = layout = find_layout(lines[:-1] if len(head) == _HEAD_BYTES else lines)
-        if layout.width > MOST_COLUMNS:
-            raise Fault(f"has more than the limit of {MOST_COLUMNS} columns")
-        self.decimal = {"point": ".", "comma": ",", None: layout.decimal}[options.decimal]
-        self.columns = [
-            Column(index, name[:_MOST_NAME], cells.unit_after(layout.sample[0][index]))
-            for index, name in enumerate(layout.names or [""] * layout.width)
-        ]
-        if not self._encoding.startswith("utf"):
-            reading.notes.append(f"not Unicode; read as {self._encoding}")
+        is_sheet = self._grid is not None and self._grid.place is not None
+        return find_layout(lines[:-1] if len(head) == _HEAD_BYTES else lines, "\t" if is_sheet else None)
+
+    @property
+    def selectors(self) -> dict[Column, str]:
+        """The columns and values of `where`."""
+        where = self.options.where or {}
+        return {find_column(self.columns, name, "where", name): value for name, value in where.items()}
+
+    def beside(self, column: Column) -> list[Column]:
+        """The other columns that have a value in its rows. In JSON, those of other lists have none."""
+        others = (other for other in self.columns if other != column)
+        return [o for o in others if not self._nesting or self._nesting.surrounds(o.index, column.index)]
+
+    def marks(self, column: Column) -> list[str]:
+        """The distinct texts among the column's first cells."""
+        return list(dict.fromkeys(filter(None, (row[column.index] for row in self.layout.sample))))
 
     def sample(self, column: Column) -> list[str]:
         """The column's first cells, without the missing ones."""
@@ -103,8 +150,10 @@ class Table:
     def blocks(self, numbers: Sequence[Column], texts: Sequence[Column] = ()) -> Iterator[Block]:
         """The rows that `where` selects. Counts all rows in the reading."""
         where = self.options.where or {}
-        wanted = {find_column(self.columns, name, "where", name): value for name, value in where.items()}
+        wanted = self.selectors
         seen: dict[Column, dict[str, None]] = {column: {} for column in wanted}
+        used = {*numbers, *texts, *wanted}
+        self.reading.unused = [column.label for column in self.columns if column not in used]
         self.reading.rows = selected = 0
         for first_line, text in self._texts():
             block = self._parse(text, first_line, numbers, [*texts, *wanted])
@@ -117,7 +166,7 @@ class Table:
                 keep &= labels.where(_same_as(value))
             selected += int(keep.sum())
             if keep.any():
-                yield Block(block.frame[keep], self.decimal) if wanted else block
+                yield replace(block, frame=block.frame[keep]) if wanted else block
         if not selected:
             for name, (column, value) in zip(where, wanted.items(), strict=False):
                 if not any(map(_same_as(value), seen[column])):
@@ -138,7 +187,7 @@ class Table:
         return Table(self.reading, self.options, turned.getvalue().encode())
 
     def _open(self) -> AbstractContextManager[IO[bytes]]:
-        return open_data(self.reading.path) if self._content is None else io.BytesIO(self._content)
+        return open_data(self.reading.path) if self._grid is None else io.BytesIO(self._grid.text)
 
     def _texts(self) -> Iterator[tuple[int, str]]:
         """Runs of whole lines, each with the number of its first line."""
@@ -156,7 +205,8 @@ class Table:
                 text = _checked(text)
                 if not text.endswith("\n"):
                     self._check_last_line(text.rpartition("\n")[2], line + text.count("\n"))
-                yield line, self._without_summary(text) if len(text) < _BLOCK_CHARACTERS else text
+                is_last = len(text) < _BLOCK_CHARACTERS
+                yield line, self._without_summary(text) if is_last and self._has_remarks else text
                 line += text.count("\n")
 
     def _without_summary(self, text: str) -> str:
@@ -175,7 +225,7 @@ class Table:
             raise Fault(f"is truncated: the last row has {len(row)} of {usual} fields", line=line)
 
     def _parse(self, text: str, first_line: int, numbers: Sequence[Column], texts: Sequence[Column]) -> Block:
-        if any(mark in text for mark in COMMENT_MARKS):
+        if self._has_remarks and any(mark in text for mark in COMMENT_MARKS):
             text = _COMMENT.sub("", text)
         delimiter = self.layout.delimiter
         header = delimiter.join(map(str, range(self.layout.width)))
@@ -187,7 +237,7 @@ class Table:
                 dtype={str(column.index): object for column in texts},
                 decimal=self.decimal if self.decimal and self.decimal != delimiter else ".",
                 na_values={
-                    str(column.index): _MISSING if column in numbers else [""] for column in self.columns
+                    str(column.index): [""] if column in texts else _MISSING for column in self.columns
                 },
                 keep_default_na=False,
                 index_col=False,
@@ -199,11 +249,27 @@ class Table:
             cause = "a quote is never closed; is it truncated?" if "EOF inside" in str(error) else error
             raise Fault(f"cannot be read as a table: {cause}") from None
         frame.columns, frame.index = frame.columns.astype(int), frame.index + first_line
-        return Block(frame.dropna(how="all"), self.decimal)
+        if self._nesting:
+            frame = frame[self._nesting.lines_with(map(int, frame.columns), frame.index.to_numpy())]
+        return Block(frame.dropna(how="all"), self.decimal, self._grid.place if self._grid else None)
+
+
+def _converted(reading: Reading, options: TableFile) -> Grid | None:
+    """The rows of a file that is not delimited text."""
+    with open_data(reading.path) as stream:
+        head = stream.read(_HEAD_BYTES)
+    if head.startswith(WORKBOOK_MAGIC):
+        return sheet_grid(reading, options.sheet)
+    if options.sheet is not None:
+        raise Fault("has no effect, because the file is no workbook", "sheet")
+    text = head.decode(marked_encoding(head) or "utf-8", errors="replace")
+    return json_grid(reading) if is_json(text) else console_grid(reading) if is_console(text) else None
 
 
 def _same_as(wanted: str) -> Callable[[str], bool]:
-    return lambda value: value.casefold() == cells.clean(wanted).casefold()
+    """A spreadsheet may have saved 70 as 70.0."""
+    text = cells.clean(wanted).casefold()
+    return lambda value: text in (value.casefold(), value.removesuffix(".0"))
 
 
 def _checked(text: str) -> str:

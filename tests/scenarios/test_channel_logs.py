@@ -43,9 +43,9 @@ def test_a_long_gap_is_closed_up_unless_max_gap_allows_it(read):
     assert read.channel(text, max_gap="1 h")[0].times.tolist() == [0, 1, 2, 600, 601]
 
 
-def test_where_picks_one_user(read):
+def test_where_picks_one_user(read, refusal):
     text = "time,rnti,cqi\n0,70,3\n0,71,12\n1,70,4\n1,71,13\n"
-    assert "`where`" in " ".join(read.channel(text)[1].notes)
+    assert "`where`" in refusal(read.channel, text).message
     assert read.channel(text, where={"RNTI": 70})[0].values.tolist() == [3, 4]
 
 

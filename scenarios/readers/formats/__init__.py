@@ -1,0 +1,1 @@
+"""Tables that are not delimited text: workbooks, JSON and base-station consoles. Each becomes a Grid."""

@@ -1,0 +1,85 @@
+"""A column that only rises: a running counter, whose differences are the traffic."""
+
+import numpy as np
+
+from scenarios.errors import Fault, quote
+from scenarios.readers.columns import Column
+from scenarios.readers.table import Floats, Table
+from scenarios.units import Kind
+
+_COUNTER_NAMES = "counter|cumul|accum|running|sofar|^if(hc)?(in|out)|^cum"
+_AMOUNT = "(bytes|octets|bits|packets|pkts)"
+_TALLY = "(rx|tx|in|out|total|sent|recv|received?|transmit(ted)?|dl|ul)"
+_TALLY_NAMES = f"{_TALLY}{_AMOUNT}|{_AMOUNT}{_TALLY}|octets"
+"""Interfaces and modems give these names to counters, and exports to the differences of counters."""
+_LEVEL_NAMES = "load|utili[sz]|volume|size|length|len$|users|multiplier|demand|throughput|rate|prb"
+_WRAP = 2.0**32
+_JUMBO_FRAME = 9000
+_FEWEST_RISES = 7
+"""Eight values in no order rise throughout once in 40,000 times."""
+_RISES_PER_RESET = 10
+_LONG_RUNNING = 1e5
+
+
+def may_be_counter(column: Column) -> bool:
+    return column.spells(f"{_COUNTER_NAMES}|{_TALLY_NAMES}")
+
+
+def is_counter(
+    table: Table, column: Column, values: Floats, stated: bool | None, *, of_packets: bool = False
+) -> bool:
+    """Whether `values`, in order of time, are a running total. `stated` is the scenario's `counter`."""
+    if stated is not None or column.unit(Kind.BITRATE) or "%" in column.name + column.suffix:
+        return bool(stated)
+    steps = np.diff(values)
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    only_resets = bool((values[1:] < values[:-1] / 2)[steps < 0].all())
+    if column.spells(_COUNTER_NAMES) and rises >= 3 * falls:
+        return rises > 0
+    if column.spells(_COUNTER_NAMES) and values.max() > _WRAP / 2:
+        raise _doubt(column, "is named as a counter, but falls too often to be sure")
+    if not only_resets:
+        return False
+    if column.spells(_TALLY_NAMES) and rises >= max(2, 4 * falls):
+        return True
+    if rises < max(_FEWEST_RISES, _RISES_PER_RESET * falls):
+        return False
+    if values[0] > max(_LONG_RUNNING, 5 * np.median(steps)) and not (values % 1).any():
+        return True
+    # A level may well climb through a short file. A total climbs from next to nothing, by uneven steps.
+    like_total = values.max() > 10 * values[0] and not np.allclose(steps[steps > 0], steps.max())
+    if values.max() > _JUMBO_FRAME if of_packets else like_total or not column.spells(_LEVEL_NAMES):
+        raise _doubt(column, "only rises")
+    note = (
+        f"{quote(column.label)} only rises, but is read as it stands (set `counter: true` if it is a total)"
+    )
+    table.reading.notes.append(note)
+    return False
+
+
+def counter_rates(table: Table, column: Column, times: Floats, totals: Floats) -> Floats:
+    """The growth in a second from each row to the next. The last row keeps the rate before it."""
+    growth, lengths = np.diff(totals), np.diff(times)
+    if not (growth >= 0).any():
+        raise Fault(f"{quote(column.label)} never rises, so it is no running total", "counter")
+    # What a 32-bit counter grew by when it wrapped is known. What grew across a restart is not.
+    fastest = (growth / lengths).max()
+    wrapped = (growth < 0) & (totals.max() < _WRAP) & (growth + _WRAP <= 3 * fastest * lengths)
+    rates = (growth + _WRAP * wrapped) / lengths
+    known = rates >= 0
+    notes = table.reading.notes
+    notes.append(
+        f"{quote(column.label)} is a running counter; took its differences (set `counter: false` if not)"
+    )
+    if wrapped.any():
+        notes.append(f"the counter wraps at 32 bits in {wrapped.sum()} steps")
+    if not known.all():
+        notes.append(
+            f"the counter restarts in {(~known).sum()} steps, which take the rate of their neighbours"
+        )
+    return np.asarray(np.interp(times, times[:-1][known], rates[known]))
+
+
+def _doubt(column: Column, why: str) -> Fault:
+    advice = "set `counter: true` if it is a running total, or `counter: false` if each row stands alone"
+    return Fault(f"{quote(column.label)} {why}; {advice}")
