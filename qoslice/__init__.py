@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from qoslice.actions.check import Check, check
     from qoslice.actions.compare import Comparison, compare
+    from qoslice.actions.diff import diff
     from qoslice.actions.run import run
     from qoslice.actions.simulate import simulate
     from qoslice.errors import InputError
     from qoslice.exports import Export, Format, export
+    from qoslice.records.diff import Diff
     from qoslice.records.method import Method
     from qoslice.records.plan import Allocation, FlowResult, Metric, Plan, SlaResult, Status, Stress
     from qoslice.records.progress import Progress, Stage
@@ -20,6 +22,7 @@ __all__ = [
     "Allocation",
     "Check",
     "Comparison",
+    "Diff",
     "Export",
     "FlowResult",
     "Format",
@@ -37,6 +40,7 @@ __all__ = [
     "SweepProgress",
     "check",
     "compare",
+    "diff",
     "export",
     "run",
     "simulate",
@@ -47,6 +51,8 @@ __all__ = [
 # Names are imported on first use, so that `qoslice --help` does not wait for numba and pandas.
 _HOMES = {
     "actions.compare": ["Comparison", "compare"],
+    "actions.diff": ["diff"],
+    "records.diff": ["Diff"],
     "errors": ["InputError"],
     "exports": ["Export", "Format", "export"],
     "actions.check": ["Check", "check"],

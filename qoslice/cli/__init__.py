@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from qoslice.cli import authoring, comparing, exporting, living, planning, serving, sweeping
-from qoslice.cli.console import BAD_INPUT, INTERRUPTED, complain
+from qoslice.cli import authoring, comparing, diffing, exporting, living, planning, serving, sweeping
+from qoslice.cli.console import BAD_INPUT, INTERRUPTED, complain, outlast_readers
 
 app = typer.Typer(
     help="Plan 5G network slices end to end. Try: qoslice run metro",
@@ -21,6 +21,7 @@ app = typer.Typer(
 app.command()(planning.run)
 app.command()(planning.simulate)
 app.command()(comparing.compare)
+app.command()(diffing.diff)
 app.command()(sweeping.sweep)
 app.command()(planning.check)
 app.command()(serving.serve)
@@ -54,6 +55,7 @@ def _options(
 def main() -> None:
     # The simulator has the cores. BLAS threads would spin beside it, and could change a sum's last digit.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    outlast_readers()
     try:
         app(prog_name="qoslice")
     except KeyboardInterrupt:

@@ -29,14 +29,17 @@ def compare(
     loaded = load_for(scenario, out)
     with showing_progress(loaded.name) as listener:
         comparison = qoslice.compare(loaded, seed=seed, seeds=seeds, progress=listener)
-    if json:
-        print_document(comparison.to_json())
-    else:
-        print_comparison(comparison)
-    if out:
-        from qoslice.report.outputs import write_comparison
+    try:
+        if out:
+            from qoslice.report.outputs import write_comparison
 
-        write_comparison(loaded, comparison, out)
+            write_comparison(loaded, comparison, out)
+    finally:  # Plans that could not be written are still shown.
+        if json:
+            print_document(comparison.to_json())
+        else:
+            print_comparison(comparison)
+    if out:
         typer.echo(f"Wrote the plans, their tables and {out / 'report.html'}", err=True)
 
 

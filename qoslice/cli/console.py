@@ -1,11 +1,12 @@
 """Where commands print: results on standard output, progress and errors on standard error."""
 
+import io
 import re
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qoslice.records.progress import Listener, Progress, Stage
 
@@ -16,6 +17,24 @@ NOT_MET, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 _PIPED_WIDTH = 200
 _LOG_EVERY = 5.0
+
+
+class _Pipe(io.FileIO):
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
+
+
+def outlast_readers() -> None:
+    """When `head` has had enough, what is printed is dropped, and the work and its exit status are not."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is not None and stream is getattr(sys, f"__{name}__") and not stream.isatty():
+            stream.flush()
+            pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+            setattr(sys, name, io.TextIOWrapper(pipe, stream.encoding, stream.errors, line_buffering=True))
 
 
 def console(*, stderr: bool = False) -> "Console":

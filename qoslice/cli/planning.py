@@ -32,11 +32,14 @@ def run(
     loaded = load_for(scenario, out)
     with showing_progress(loaded.name) as listener:
         plan = qoslice.run(loaded, method=method, seed=seed, progress=listener)
-    show_plan(plan, json=json)
-    if out:
-        from qoslice.report.outputs import write_plan
+    try:
+        if out:
+            from qoslice.report.outputs import write_plan
 
-        write_plan(loaded, plan, out)
+            write_plan(loaded, plan, out)
+    finally:  # A plan that could not be written is still shown.
+        show_plan(plan, json=json)
+    if out:
         typer.echo(f"Wrote {out / 'plan.json'}, its tables and {out / 'report.html'}", err=True)
     if plan.status != "met":
         raise typer.Exit(NOT_MET)
@@ -84,7 +87,9 @@ def load_for(scenario: str, out: Path | None) -> "Scenario":
 
     loaded = scenarios.load(scenario)
     if out:
-        prepare_folder(out)
+        from qoslice.report.outputs import FILE_NAMES
+
+        prepare_folder(out, FILE_NAMES)
     return loaded
 
 

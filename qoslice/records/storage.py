@@ -2,8 +2,9 @@
 
 import os
 import secrets
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
@@ -12,14 +13,25 @@ from qoslice.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+_PROBE_BYTES = 4096
 
-def prepare_folder(folder: Path) -> None:
-    """Refuse a folder that cannot be written, before any long work is done for it."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir():
-        raise InputError(f"cannot write to {folder}: {existing} is not a folder")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"cannot write to {folder}: permission denied")
+
+def prepare_folder(folder: Path, names: Iterable[str] = ()) -> None:
+    """Refuse a folder that cannot take files, or those of these names, before long work is done for it."""
+    try:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            folder.lstat()  # A name that is too long is refused here.
+        existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+        if not existing.is_dir():
+            raise InputError(f"cannot write to {folder}: {existing} is not a folder")
+        # Only a write shows that a disk is full.
+        with tempfile.TemporaryFile(dir=existing) as file:
+            file.write(bytes(_PROBE_BYTES))
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror or error}") from error
+    for path in (folder / name for name in names):
+        if path.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
 
 
 @contextmanager

@@ -12,6 +12,16 @@ from qoslice.records.storage import csv_text, write_files
 from qoslice.report import render_report
 from scenarios import Scenario
 
+FILE_NAMES = (
+    "plan.json",
+    "allocations.csv",
+    "slas.csv",
+    "flows.csv",
+    "report.html",
+    "comparison.json",
+    "comparison.csv",
+)
+
 
 def plan_files(plan: Plan) -> dict[str, str]:
     """The plan's JSON and its tables, by file name."""

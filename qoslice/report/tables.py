@@ -70,11 +70,11 @@ def spread_table(spreads: "Sequence[Spread]") -> Table:
 
 
 def detail_tables(scenario: Scenario, plan: Plan) -> list[Table]:
-    tables = _slas(plan), _allocations(plan), _flows(plan), _sources(scenario)
+    tables = sla_table(plan), _allocations(plan), _flows(plan), _sources(scenario)
     return [table for table in tables if table.rows]
 
 
-def _slas(plan: Plan) -> Table:
+def sla_table(plan: Plan) -> Table:
     priced = has_marginal_costs(plan)
     idle = {(row.slice, row.at, row.direction) for row in plan.flows if not row.sent and plan.allocations}
     rows = [
