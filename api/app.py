@@ -14,6 +14,7 @@ from fastapi import FastAPI
 from api.guard import PUBLIC, Guard
 from api.handlers import add_handlers
 from api.metrics import Answering, Metrics
+from api.requests import Head, Spelling
 from api.routes import ROUTERS
 from api.service import Service
 from api.settings import Settings
@@ -31,7 +32,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         summary=_SUMMARY,
         version=version("qoslice"),
         lifespan=_lifespan,
-        docs_url=None,  # FastAPI's two viewers load their scripts from a CDN.
+        docs_url=None,  # FastAPI's two viewers load their scripts from a CDN, so /docs is our own.
         redoc_url=None,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
@@ -40,8 +41,10 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for router in ROUTERS:
         app.include_router(router)
     add_handlers(app)
+    app.add_middleware(Spelling)
     app.add_middleware(Guard, settings=settings)
     app.add_middleware(Answering, metrics=app.state.metrics)
+    app.add_middleware(Head)
     if settings.admin_token:
         _document_tokens(app.openapi())
     return app

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import sqlite3
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import TypeVar
 
 from api.errors import Refusal
@@ -32,20 +32,26 @@ class Dispatcher:
         self._deaths: dict[str, int] = {}
         self.progress: dict[str, list[str]] = {}
         """What each running run has said so far. Each attempt has a new list."""
+        self.delays: dict[object, Exception] = {}
+        """Why each write that is waiting for the store last failed."""
 
     @asynccontextmanager
     async def working(self) -> AsyncIterator[None]:
         """Whatever an earlier server left unfinished runs again."""
-        await self._runs.requeue()
-        self._calls = asyncio.Semaphore(self._runs.counts()[State.QUEUED])
-        loops = [asyncio.create_task(self._serve(Worker())) for _ in range(self._settings.workers)]
+        work = asyncio.create_task(self._work())
         try:
             yield
         finally:
-            for loop in loops:
-                loop.cancel()
-            await asyncio.gather(*loops, return_exceptions=True)
-            await self._runs.requeue()
+            work.cancel()
+            await asyncio.gather(work, return_exceptions=True)
+            with suppress(sqlite3.OperationalError, OSError):  # The next server does it too.
+                await self._runs.requeue()
+
+    async def _work(self) -> None:
+        await self._persistently(self._runs.requeue)
+        self._calls = asyncio.Semaphore(self._runs.counts()[State.QUEUED])
+        loops = (self._serve(Worker()) for _ in range(self._settings.workers))
+        await asyncio.gather(*loops, return_exceptions=True)
 
     def call(self) -> None:
         """Say that the queue may have one more run."""
@@ -59,7 +65,7 @@ class Dispatcher:
         try:
             while True:
                 await self._calls.acquire()
-                if run := await _persistently(self._runs.claim):
+                if run := await self._persistently(self._runs.claim):
                     await self._oversee(run, worker)
         finally:
             await worker.stop()
@@ -80,13 +86,13 @@ class Dispatcher:
             result = await worker.do(
                 Execute(run, self._runs.input(run.id)), seconds=seconds, tell=lines.append
             )
-            await _persistently(lambda: self._runs.finish(run.id, result))
+            await self._persistently(lambda: self._runs.finish(run.id, result))
             return
         except WorkerDied:
             _log.warning("The worker of run %s died", run.id)
             if deaths + 1 < MOST_DEATHS:
                 self._deaths[run.id] = deaths + 1
-                await _persistently(lambda: self._runs.requeue(run.id))
+                await self._persistently(lambda: self._runs.requeue(run.id))
                 self.call()
                 return
             error = f"its worker died {MOST_DEATHS} times, perhaps for want of memory"
@@ -99,14 +105,18 @@ class Dispatcher:
         except Exception:
             _log.exception("Run %s failed", run.id)
             error = "internal error: see the server's log"
-        await _persistently(lambda: self._runs.fail(run.id, error))
+        await self._persistently(lambda: self._runs.fail(run.id, error))
 
-
-async def _persistently(write: Callable[[], Awaitable[_Result]]) -> _Result:
-    """A full disk or another program's lock delays a run's record, and does not lose it."""
-    while True:
+    async def _persistently(self, write: Callable[[], Awaitable[_Result]]) -> _Result:
+        """A full disk or another program's lock delays a run's record, and does not lose it."""
         try:
-            return await write()
-        except sqlite3.OperationalError as error:
-            _log.error("Cannot write to the store, and will try again: %s", error)
-            await asyncio.sleep(_STORE_RETRY_SECONDS)
+            while True:
+                try:
+                    return await write()
+                except (sqlite3.OperationalError, OSError) as error:
+                    if write not in self.delays:
+                        _log.error("Cannot write to the store, and will keep trying: %s", error)
+                    self.delays[write] = error
+                    await asyncio.sleep(_STORE_RETRY_SECONDS)
+        finally:
+            self.delays.pop(write, None)

@@ -9,10 +9,10 @@ from collections.abc import Mapping
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from api.errors import Refusal
+from api.errors import Code, Refusal
 from api.settings import MOST_BODY_BYTES, MOST_UPLOAD_BYTES, Settings, is_loopback
 
-PUBLIC = re.compile(r"/|/healthz|/openapi\.json|/assets/[\w.-]+")
+PUBLIC = re.compile(r"/|/healthz|/readyz|/docs|/openapi\.json|/assets/[\w.-]+")
 """These hold no data. Any path that neither this nor the next admits is the admin's alone."""
 _ALLOCATIONS = re.compile(r"/v1/(?:runs/[^/]+/)?allocations/(?P<domain>.+)")
 _HOST = re.compile(r"(?:\[(?P<ipv6>[0-9a-f:.]+)\]|(?P<name>[\w.-]+))(?::[0-9]{1,5})?")
@@ -54,11 +54,11 @@ class Guard:
     def _check_site(self, headers: Headers) -> None:
         host = headers.get(b"host", b"").decode("latin-1").lower()
         if not self._knows(host):
-            raise Refusal(403, f"this server is not the Host {host[:100]!r}; see QOSLICE_ALLOWED_HOSTS")
+            raise _foreign(f"this server is not the Host {host[:100]!r}; see QOSLICE_ALLOWED_HOSTS")
         if b"origin" in headers:
             origin = headers[b"origin"].decode("latin-1").lower()
             if origin not in (f"http://{host}", f"https://{host}"):
-                raise Refusal(403, f"a page from the Origin {origin[:100]!r} may not use this server")
+                raise _foreign(f"a page from the Origin {origin[:100]!r} may not use this server")
 
     def _is_our_host(self, host: str) -> bool:
         """Another site can point its own name at this server, but it cannot be an address."""
@@ -97,11 +97,15 @@ _is_local = functools.lru_cache(64)(is_loopback)
 def _check_initiator(headers: Headers) -> None:
     """An image or a link on another site carries no Origin, but browsers mark it with this header."""
     if headers.get(b"sec-fetch-site", b"none") not in (b"none", b"same-origin"):
-        raise Refusal(403, "another site's page may not use this server")
+        raise _foreign("another site's page may not use this server")
 
 
 def _digest(token: bytes) -> bytes:
     return hashlib.sha256(token).digest()
+
+
+def _foreign(detail: str) -> Refusal:
+    return Refusal(403, detail, code=Code.FOREIGN_SITE)
 
 
 def _too_large(limit: int) -> Refusal:

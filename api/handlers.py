@@ -9,16 +9,22 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
-from starlette.routing import Route
 
 from api.errors import Problem, Refusal
 from api.guard import response_of
-from api.routes import ROUTERS
+from api.records import LABEL_PATTERN
+from api.requests import routes_at
+from api.routes.conventions import NAME_PATTERN
+from api.service import unavailable
 from api.workers.protocol import TaskError
 from scenarios.document import MOST_DEPTH
 from scenarios.errors import key_text
 
 _MOST_PROBLEMS = 20
+_PATTERNS = {
+    NAME_PATTERN: "a name has no slash and no control character, and does not begin with a dot",
+    LABEL_PATTERN: "a label is one line, with no control character",
+}
 
 _log = logging.getLogger("qoslice")
 
@@ -50,15 +56,14 @@ def _refusal(request: Request, error: BaseException) -> Refusal:
             return Refusal(400, "the body broke off")
         case sqlite3.OperationalError() | OSError():
             _log.error("The store or a worker is not available: %s", error)
-            return Refusal(503, f"the server cannot do this now: {getattr(error, 'strerror', None) or error}")
+            return unavailable(error)
     return Refusal(500, "internal error: see the server's log")
 
 
 def _allowed(request: Request) -> str:
     """Starlette names the methods of only the first route that has this path."""
-    routes = (route for router in ROUTERS for route in router.routes if isinstance(route, Route))
-    matching = (route for route in routes if route.path_regex.match(request.scope["path"]))
-    return ", ".join(sorted({method for route in matching for method in route.methods or ()}))
+    methods = {method for route in routes_at(request.scope["path"]) for method in route.methods or ()}
+    return ", ".join(sorted(methods | {"HEAD"} if "GET" in methods else methods))
 
 
 def _unreadable(request: Request, cause: BaseException) -> Refusal:
@@ -75,5 +80,5 @@ def _problem(error: Mapping[str, Any]) -> Problem:
         return Problem(key=place, message=f"is not JSON at character {steps[0]}: {error['ctx']['error']}")
     message = error["msg"].removeprefix("Value error, ")
     if error["type"] == "string_pattern_mismatch":
-        message = "a name has no slash and no control character, and does not begin with a dot"
+        message = _PATTERNS.get(error["ctx"]["pattern"], message)
     return Problem.model_construct(key=key_text(tuple(steps)) or place, message=message)

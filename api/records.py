@@ -2,9 +2,18 @@
 
 from datetime import datetime
 from enum import StrEnum
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AliasChoices,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictInt,
+    StrictStr,
+    model_validator,
+)
 
 from api.settings import MOST_SEEDS
 from qoslice.records.method import Method
@@ -14,6 +23,7 @@ from scenarios.document import MOST_DEPTH
 
 LARGEST_INTEGER = 2**53 - 1
 """That every JSON reader keeps exact."""
+LABEL_PATTERN = r"^[^\x00-\x1f\x7f-\x9f]*$"
 
 # Spelt out, as `qoslice.exports` and `qoslice.actions.compare` would load the simulator into the server.
 Format = Literal["srsran", "3gpp", "ietf", "tc", "kubernetes", "csv"]
@@ -22,7 +32,10 @@ PlanMethod = Literal["distributed", "paper", "centralized", "static", "static-be
 
 class Record(BaseModel):
     model_config = ConfigDict(
-        frozen=True, use_attribute_docstrings=True, json_schema_serialization_defaults_required=True
+        frozen=True,
+        use_attribute_docstrings=True,
+        serialize_by_alias=True,
+        json_schema_serialization_defaults_required=True,
     )
 
 
@@ -43,25 +56,31 @@ class Kind(StrEnum):
     COMPARISON = "comparison"
 
 
-def _shallow(scenario: object) -> object:
+def _scenario(scenario: object) -> object:
     if not isinstance(scenario, str | dict):
         raise ValueError("expected a scenario's name, or a scenario as an object")
-    level: list[Any] = [scenario] if isinstance(scenario, dict) else []
+    return _shallow(scenario)
+
+
+def _shallow(value: object) -> object:
+    level: list[Any] = [value] if isinstance(value, dict | list) else []
     for _ in range(MOST_DEPTH + 1):
         children = (node.values() if isinstance(node, dict) else node for node in level)
         level = [child for nodes in children for child in nodes if isinstance(child, dict | list)]
     if level:
         raise ValueError(f"is nested deeper than the limit of {MOST_DEPTH} levels")
-    return scenario
+    return value
 
 
 class Submission(Record):
     model_config = ConfigDict(extra="forbid")
 
-    scenario: Annotated[str | dict[str, Any], BeforeValidator(_shallow)]
+    scenario: Annotated[str | dict[str, Any], BeforeValidator(_scenario)]
     """A built-in or stored scenario's name, a scenario as an object, or `{"text": YAML}`."""
     seed: int = Field(0, ge=0, le=LARGEST_INTEGER, strict=True)
     """The same seed gives the same plan, here and on the command line."""
+    label: Annotated[str, Field(max_length=200, pattern=LABEL_PATTERN)] | None = None
+    """A line for people to know the run by. Domains never see it."""
 
 
 class RunRequest(Submission):
@@ -70,6 +89,20 @@ class RunRequest(Submission):
     )
 
     method: Method = Method.DISTRIBUTED
+    draft: bool = Field(False, strict=True)
+    """A draft is never in force until it is published."""
+    quick: bool = Field(False, strict=True)
+    """As `qoslice run --quick`."""
+    from_: Annotated[str, Field(max_length=64)] | None = Field(None, alias="from")
+    """The id of a finished run, from whose plan the search starts."""
+    keep: bool = Field(False, strict=True)
+    """As `qoslice run --keep`. It needs `from`."""
+
+    @model_validator(mode="after")
+    def _check_keep(self) -> Self:
+        if self.keep and self.from_ is None:
+            raise ValueError("`keep` needs `from`, the run whose allocations to keep")
+        return self
 
 
 class ComparisonRequest(Submission):
@@ -99,6 +132,16 @@ class RunSummary(Record):
     created: datetime
     started: datetime | None
     finished: datetime | None
+    label: str | None
+    draft: bool
+    quick: bool
+    from_: str | None = Field(validation_alias=AliasChoices("from", "from_"), serialization_alias="from")
+    """The run from whose plan it started."""
+    keep: bool
+    in_force: bool
+    """Whether the domains of its scenario read this run."""
+    published: datetime | None
+    """When it was last published."""
 
 
 class Run(RunSummary):
@@ -110,6 +153,25 @@ class Run(RunSummary):
 
 class RunPage(Record):
     runs: list[RunSummary]
+    """Newest first."""
+    next: int | None
+    """The `before` of the next page, if there is one."""
+
+
+class Publication(Record):
+    run: str = Field(examples=["5f0c1e9ab27d4c33"])
+    scenario: str = Field(examples=["tandem"])
+    label: str | None
+    cost: float
+    published: datetime
+    until: datetime | None
+    """When the next run of its scenario was published. Null while this one is in force."""
+    replaced: str | None
+    """The run that was in force before. Publishing that one rolls back."""
+
+
+class PublicationPage(Record):
+    publications: list[Publication]
     """Newest first."""
     next: int | None
     """The `before` of the next page, if there is one."""
@@ -146,6 +208,34 @@ class ScenarioText(Record):
     name: str
     text: str
     """YAML or JSON, as it was written."""
+
+
+class Change(Record):
+    model_config = ConfigDict(extra="forbid")
+
+    at: tuple[StrictStr | StrictInt, ...] = Field(min_length=1, max_length=MOST_DEPTH)
+    """The keys and list positions that lead to the value. The position after a list's last adds an item."""
+    value: Annotated[Any, BeforeValidator(_shallow)]
+    """Null removes it."""
+
+
+class EditRequest(Record):
+    model_config = ConfigDict(
+        extra="forbid",
+        json_schema_extra={
+            "examples": [{"text": "name: a  # mine", "changes": [{"at": ["meter_noise"], "value": "1 %"}]}]
+        },
+    )
+
+    text: str
+    """A scenario's YAML or JSON. It need not be a valid scenario yet."""
+    changes: tuple[Change, ...] = Field((), max_length=20)
+
+
+class Edited(Record):
+    text: str
+    data: dict[str, Any]
+    """What the text says, as plain data."""
 
 
 class Inspection(Record):
@@ -186,6 +276,29 @@ class Export(Record):
     files: dict[str, str]
     """The text of each file, by its name."""
     notes: list[str]
+
+
+class Highlight(Record):
+    name: str = Field(examples=["Worst SLA"])
+    value: str = Field(examples=["98.6 %"])
+    unit: str = Field(examples=["of its target"])
+    note: str
+
+
+class Table(Record):
+    title: str
+    headers: list[str]
+    """One that starts with ">" is of figures."""
+    rows: list[list[str]]
+
+
+class Summary(Record):
+    """For showing to people. Its wording may change in any release."""
+
+    headline: str
+    highlights: list[Highlight] = []
+    warnings: list[str] = []
+    tables: list[Table]
 
 
 class Chart(Record):

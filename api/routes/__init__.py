@@ -1,6 +1,14 @@
 """The routes. They only translate between HTTP and the service."""
 
-from api.routes import allocations, files, results, runs, scenarios, site
+from api.routes import allocations, files, publications, results, runs, scenarios, site
 
 # The busiest routes are tried first.
-ROUTERS = allocations.router, runs.router, results.router, scenarios.router, files.router, site.router
+ROUTERS = (
+    allocations.router,
+    runs.router,
+    publications.router,
+    results.router,
+    scenarios.router,
+    files.router,
+    site.router,
+)

@@ -4,9 +4,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from api.records import LARGEST_INTEGER, Charts, Export, Format, History, Slas
+from api.records import LARGEST_INTEGER, Charts, Export, Format, History, Slas, Summary
 from api.routes.conventions import OfMethod, RunId, answers, ready_json, refusals, service_of
-from api.workers.rendering import Rendering
+from api.workers.rendering import Difference, Rendering
+from qoslice.records.diff import Diff
 from qoslice.records.plan import Plan
 
 router = APIRouter(prefix="/v1/runs/{id}", tags=["results"], responses=refusals(401, 403, 404, 409, 422))
@@ -37,6 +38,24 @@ async def read_slas(request: Request, id: RunId, method: OfMethod = None) -> Sla
 async def read_history(request: Request, id: RunId, method: OfMethod = None) -> Response:
     """Each round of the search."""
     return ready_json(await service_of(request).draw(id, method, Rendering.history))
+
+
+@router.get("/summary", response_model=Summary, responses=_BUSY)
+async def read_summary(request: Request, id: RunId, method: OfMethod = None) -> Response:
+    """The report's headline, figures and tables, in words."""
+    return ready_json(await service_of(request).draw(id, method, Rendering.summary))
+
+
+@router.get("/diff/{other}", response_model=Diff, responses=_BUSY)
+async def read_diff(request: Request, id: RunId, other: RunId) -> Response:
+    """What changed from this run to the other, as `qoslice diff --json` prints it with `--scenarios`."""
+    return ready_json(await service_of(request).diff(id, other, Difference.document))
+
+
+@router.get("/diff/{other}/summary", response_model=Summary, responses=_BUSY)
+async def read_diff_summary(request: Request, id: RunId, other: RunId) -> Response:
+    """The same, in words."""
+    return ready_json(await service_of(request).diff(id, other, Difference.summary))
 
 
 @router.get("/charts", response_model=Charts, responses=_BUSY)

@@ -5,10 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from api.errors import Refusal
 from api.events import events_of
 from api.records import (
-    LARGEST_INTEGER,
     ComparisonRequest,
     Kind,
     Run,
@@ -18,7 +16,16 @@ from api.records import (
     ScenarioText,
     State,
 )
-from api.routes.conventions import RunId, ready_json, refusals, service_of
+from api.routes.conventions import (
+    IS_HEAD,
+    Before,
+    Limit,
+    RunId,
+    ready_json,
+    refusals,
+    require_json,
+    service_of,
+)
 
 router = APIRouter(prefix="/v1", tags=["runs"], responses=refusals(401, 403, 422))
 
@@ -45,23 +52,18 @@ _EVENT = {
 }
 
 
-async def _require_json(request: Request) -> None:
-    if "json" not in request.headers.get("content-type", "").lower():
-        raise Refusal(415, "send JSON, with the header `Content-Type: application/json`")
-
-
 def _accepted(run: RunSummary, response: Response) -> RunSummary:
     response.headers["Location"] = f"/v1/runs/{run.id}"
     return run
 
 
-@router.post("/runs", status_code=202, responses=_SUBMISSION, dependencies=[Depends(_require_json)])
+@router.post("/runs", status_code=202, responses=_SUBMISSION, dependencies=[Depends(require_json)])
 async def start_run(request: Request, response: Response, body: RunRequest, key: _Key = None) -> RunSummary:
     """Queue a run. Once this has answered, the run survives any crash."""
     return _accepted(await service_of(request).submit(body, key or None), response)
 
 
-@router.post("/comparisons", status_code=202, responses=_SUBMISSION, dependencies=[Depends(_require_json)])
+@router.post("/comparisons", status_code=202, responses=_SUBMISSION, dependencies=[Depends(require_json)])
 async def start_comparison(
     request: Request, response: Response, body: ComparisonRequest, key: _Key = None
 ) -> RunSummary:
@@ -72,13 +74,17 @@ async def start_comparison(
 @router.get("/runs")
 async def list_runs(
     request: Request,
-    limit: Annotated[int, Query(ge=1, le=200)] = 50,
-    before: Annotated[int | None, Query(ge=1, le=LARGEST_INTEGER, description="A page's `next`.")] = None,
+    limit: Limit = 50,
+    before: Before = None,
     state: State | None = None,
     scenario: str | None = None,
+    parent: Annotated[str | None, Query(alias="from", description="Only what started from this run.")] = None,
+    in_force: bool | None = None,
 ) -> RunPage:
     """Newest first. Runs that come or go meanwhile do not shift the pages."""
-    return service_of(request).store.runs.page(limit=limit, before=before, state=state, scenario=scenario)
+    return service_of(request).store.runs.page(
+        limit=limit, before=before, state=state, scenario=scenario, parent=parent, in_force=in_force
+    )
 
 
 @router.get("/runs/{id}", response_model=Run, responses=refusals(404))
@@ -109,7 +115,8 @@ async def follow_run(request: Request, id: RunId) -> Response:
     service = service_of(request)
     service.store.runs.get(id)
     unbuffered = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
-    return StreamingResponse(events_of(service, id), media_type="text/event-stream", headers=unbuffered)
+    events = () if request.scope.get(IS_HEAD) else events_of(service, id)
+    return StreamingResponse(events, media_type="text/event-stream", headers=unbuffered)
 
 
 @router.post("/runs/{id}/cancel", responses=refusals(404, 409, 503))
@@ -118,7 +125,7 @@ async def cancel_run(request: Request, id: RunId) -> RunSummary:
     return await service_of(request).cancel(id)
 
 
-@router.delete("/runs/{id}", status_code=204, responses=refusals(404, 503))
+@router.delete("/runs/{id}", status_code=204, responses=refusals(404, 409, 503))
 async def delete_run(request: Request, id: RunId) -> None:
-    """Stop a run if it is going, and forget it."""
+    """Stop a run if it is going, and forget it. A published run stays while it is in force."""
     await service_of(request).delete(id)

@@ -1,17 +1,17 @@
-"""Liveness, metrics and the dashboard's files."""
+"""Liveness, readiness, metrics, the reference page and the dashboard's files."""
 
 import asyncio
 import functools
-import hashlib
 from pathlib import Path
 from typing import Literal
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from api.errors import Refusal
 from api.records import Record
-from api.routes.conventions import answers, refusals, service_of
+from api.reference import render_reference
+from api.routes.conventions import answers, refusals, service_of, tag_of, tagged
 
 router = APIRouter(tags=["site"], responses=refusals(403))
 
@@ -40,6 +40,20 @@ async def read_health() -> Health:
     return Health(status="ok")
 
 
+@router.get("/readyz", responses=refusals(429, 503))
+async def read_readiness(request: Request) -> Health:
+    """The server can take a run: its disk takes writes, and its queue has room."""
+    await service_of(request).require_ready()
+    return Health(status="ok")
+
+
+@router.get("/docs", response_class=Response, responses={200: answers("text/html")})
+async def read_reference(request: Request) -> Response:
+    """Every route and type, as a page."""
+    page = await asyncio.to_thread(_reference, request.app)
+    return Response(page, media_type="text/html", headers={"Content-Security-Policy": _POLICY})
+
+
 @router.get("/metrics", response_class=Response, responses={200: answers("text/plain"), **refusals(401)})
 async def read_metrics(request: Request) -> Response:
     """For Prometheus."""
@@ -56,17 +70,21 @@ async def read_dashboard(request: Request) -> Response:
 @router.get("/assets/{name}", include_in_schema=False)
 async def read_asset(request: Request, name: str) -> Response:
     content, tag = await asyncio.to_thread(_asset, name)
-    headers = {"ETag": tag, "Cache-Control": "no-cache", "Content-Security-Policy": _POLICY}
-    if request.headers.get("if-none-match") == tag:
-        return Response(status_code=304, headers=headers)
-    return Response(content, media_type=_MEDIA_TYPES[Path(name).suffix], headers=headers)
+    response = tagged(request, content, _MEDIA_TYPES[Path(name).suffix], tag)
+    response.headers["Content-Security-Policy"] = _POLICY
+    return response
+
+
+@functools.lru_cache(1)
+def _reference(app: FastAPI) -> str:
+    return render_reference(app.openapi())
 
 
 @functools.cache
 def _asset(name: str) -> tuple[bytes, str]:
     own = {path.name: path for path in _DASHBOARD.iterdir() if path.suffix in _MEDIA_TYPES}
     content = own[name].read_bytes() if name in own else _from_report(name).encode()
-    return content, f'"{hashlib.sha256(content).hexdigest()[:16]}"'
+    return content, tag_of(content)
 
 
 def _from_report(name: str) -> str:

@@ -7,10 +7,10 @@ import re
 import secrets
 import sqlite3
 from collections.abc import AsyncIterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from api.errors import Refusal
+from api.errors import Code, Refusal
 from api.records import Upload
 from api.settings import MOST_FILES
 from api.store.database import Database
@@ -67,18 +67,21 @@ class Files:
     def sweep(self) -> None:
         """Remove what neither a name nor a run refers to, as soon as nobody holds the files."""
         self._sweep_due = self._users > 0
-        if not self._sweep_due:
+        if not self._sweep_due and self._database.is_open_for_writing:
             rows = self._database.read("SELECT sha256 FROM files UNION SELECT sha256 FROM input_files")
             wanted = {row[0] for row in rows}
             for path in self._database.folder.iterdir():
                 if _OURS.fullmatch(path.name) and path.name not in wanted:
-                    path.unlink()
+                    with suppress(OSError):  # The next sweep will try again.
+                        path.unlink()
 
 
 def _enter(connection: sqlite3.Connection, upload: Upload) -> bool:
     replaced = connection.execute("DELETE FROM files WHERE name = ?", [upload.name]).rowcount
     if connection.execute("SELECT count(*) FROM files").fetchone()[0] >= MOST_FILES:
-        raise Refusal(409, f"the store holds its limit of {MOST_FILES:,} files: delete some")
+        raise Refusal(
+            409, f"the store holds its limit of {MOST_FILES:,} files: delete some", code=Code.OVER_LIMIT
+        )
     connection.execute("INSERT INTO files VALUES (:name, :size, :sha256)", dict(upload))
     return not replaced
 

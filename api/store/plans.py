@@ -90,13 +90,3 @@ class Plans:
             [run, domain, method],
         )
         return bytes(rows[0][0]) if rows else None
-
-    def newest_met(self, scenario: str | None) -> str | None:
-        """The id of the last run submitted whose plan is met. A comparison is a study, and never counts."""
-        narrowed, values = ("", []) if scenario is None else ("AND scenario = ?", [scenario])
-        rows = self._database.read(
-            f"SELECT id FROM runs WHERE kind = 'plan' AND status = 'met' {narrowed} "
-            "ORDER BY number DESC LIMIT 1",
-            values,
-        )
-        return str(rows[0][0]) if rows else None

@@ -4,7 +4,7 @@ import functools
 import sqlite3
 
 import scenarios
-from api.errors import Refusal
+from api.errors import Code, Refusal
 from api.records import ScenarioEntry
 from api.store.database import Database
 from scenarios.errors import quote, unknown
@@ -35,7 +35,11 @@ class Scenarios:
 
     def require_changeable(self, name: str) -> None:
         if name in scenarios.builtin_names() and not self._database.read(_TEXT, [name]):
-            raise Refusal(409, f"{name!r} is built in and cannot be changed: store a copy under another name")
+            raise Refusal(
+                409,
+                f"{name!r} is built in and cannot be changed: store a copy under another name",
+                code=Code.BUILT_IN,
+            )
 
     async def put(self, name: str, description: str, text: str) -> bool:
         """Whether the name is new."""

@@ -44,6 +44,21 @@ MIGRATIONS = (
     CREATE TABLE scenarios (name TEXT PRIMARY KEY, description TEXT NOT NULL, text TEXT NOT NULL);
     CREATE TABLE files (name TEXT PRIMARY KEY, size INTEGER NOT NULL, sha256 TEXT NOT NULL);
     """,
+    # A publication outlives its run, and a run the one that it started from, so neither has a foreign key.
+    """
+    ALTER TABLE runs ADD COLUMN label TEXT;
+    ALTER TABLE runs ADD COLUMN draft INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE runs ADD COLUMN quick INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE runs ADD COLUMN parent TEXT;
+    ALTER TABLE runs ADD COLUMN keep INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE inputs ADD COLUMN start TEXT;
+    CREATE TABLE publications (
+        number INTEGER PRIMARY KEY AUTOINCREMENT, run TEXT NOT NULL, scenario TEXT NOT NULL,
+        label TEXT, cost REAL NOT NULL, published TEXT NOT NULL, replaced TEXT
+    );
+    CREATE INDEX publications_by_scenario ON publications (scenario);
+    CREATE INDEX publications_by_run ON publications (run);
+    """,
 )
 
 

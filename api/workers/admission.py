@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import scenarios
-from api.errors import Problem, Refusal
+from api.errors import Code, Problem, Refusal
 from api.records import Inspection
 from api.settings import MOST_ROUTES
 from api.store.runs import Input
@@ -55,7 +55,7 @@ def refusal_of(error: scenarios.ScenarioError, origin: str) -> Refusal:
         Problem.model_construct(line=each.line, key=each.key, value=each.value, message=each.message)
         for each in error.problems
     ]
-    return Refusal(422, str(renamed), problems)
+    return Refusal(422, str(renamed), problems, code=Code.INVALID_SCENARIO)
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,7 @@ class Inspect:
                 422,
                 f"the scenario has {routes:,} routes (a slice at a place, in one direction), "
                 f"and the limit is {MOST_ROUTES:,}",
+                code=Code.OVER_LIMIT,
             )
         network = Network.of(scenario)
         packets = 0.0

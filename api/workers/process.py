@@ -8,7 +8,7 @@ from asyncio.subprocess import PIPE, Process
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from api.errors import Refusal
+from api.errors import Code, Refusal
 from api.workers.protocol import LENGTH, Reply, Task, Tell, framed
 
 _MOST_WAITING = 16
@@ -86,7 +86,9 @@ class SharedWorker:
                     return await self._worker.do(task, seconds=self._seconds)
                 return await self._worker.do(task, seconds=self._seconds)
         except TimeoutError:
-            raise Refusal(422, f"{self._doing} took longer than the limit of {self._seconds} s") from None
+            raise Refusal(
+                422, f"{self._doing} took longer than the limit of {self._seconds} s", code=Code.OVER_LIMIT
+            ) from None
         except WorkerDied:
             raise Refusal(
                 503, f"the process for {self._doing} died twice, perhaps for want of memory"

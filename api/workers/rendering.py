@@ -1,16 +1,23 @@
-"""The tasks that make charts, reports and exports of a finished run."""
+"""The tasks that make summaries, charts, reports, exports and diffs of finished runs."""
 
 import io
+import json
 import zipfile
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from api.errors import Refusal
-from api.records import Chart, Charts, Format, History
+from api.records import Chart, Charts, Format, History, Summary
 from api.store.plans import StoredPlan
 from api.store.runs import Input
 from api.workers.admission import scenario_of
 from api.workers.protocol import Tell
 from qoslice.errors import InputError
+from scenarios import read_document
+
+if TYPE_CHECKING:
+    from qoslice.problem.changes import Written
+    from qoslice.records.diff import Diff
 
 
 @dataclass(frozen=True)
@@ -23,6 +30,16 @@ class Rendering:
 
     def history(self, tell: Tell) -> bytes:
         return History(history=self.plans[0].load().diagnostics.history).model_dump_json().encode()
+
+    def summary(self, tell: Tell) -> bytes:
+        from qoslice.report import summary, tables
+
+        plans = [plan.load() for plan in self.plans]
+        return _summary(
+            headline=summary.headline(plans),
+            highlights=summary.highlights(plans[:1]),
+            tables=[tables.sla_table(plans[0]), tables.method_table(plans)],
+        )
 
     def charts(self, tell: Tell) -> bytes:
         from qoslice.report import charts
@@ -52,3 +69,38 @@ class Rendering:
             for name, text in exported.files.items():
                 archive.writestr(name, text)
         return buffer.getvalue()
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Its methods are tasks."""
+
+    before: Rendering
+    after: Rendering
+
+    def document(self, tell: Tell) -> bytes:
+        return self._diff().model_dump_json().encode()
+
+    def summary(self, tell: Tell) -> bytes:
+        from qoslice.report.changes import change_headline, change_tables
+
+        found = self._diff()
+        return _summary(headline=change_headline(found), tables=change_tables(found))
+
+    def _diff(self) -> "Diff":
+        from qoslice.actions.diff import diff
+        from qoslice.problem.changes import scenario_changes
+
+        changes = scenario_changes(_written(self.before.input), _written(self.after.input))
+        found = diff(self.before.plans[0].load(), self.after.plans[0].load())
+        return found.model_copy(update={"scenario": changes})
+
+
+def _written(input: Input) -> "Written":
+    scenario = scenario_of(input)
+    data = json.loads(input.text) if input.is_object else read_document(input.text)
+    return scenario, data | {"name": scenario.name}
+
+
+def _summary(**content: object) -> bytes:
+    return Summary.model_validate(content, from_attributes=True).model_dump_json().encode()

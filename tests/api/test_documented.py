@@ -48,7 +48,8 @@ def test_a_wrong_method_is_told_all_the_documented_ones(server):
     for template, operations in server.get("/openapi.json").json()["paths"].items():
         answer = server.patch(re.sub(r"\{\w+\}", "x", template))
         assert answer.status_code == 405
-        assert set(answer.headers["Allow"].lower().split(", ")) == set(operations), template
+        allowed = {*operations, *["head"] * ("get" in operations)}
+        assert set(answer.headers["Allow"].lower().split(", ")) == allowed, template
 
 
 @pytest.mark.parametrize(
@@ -67,12 +68,12 @@ def test_schemathesis_finds_no_error_and_no_departure_from_the_schema(
     # A schema cannot say which texts are scenarios, so a request that fits it may still be refused.
     (tmp_path / "schemathesis.toml").write_text(f"""
         [[operations]]
-        include-name-regex = '^(POST /v1/(runs|comparisons|checks)|PUT /v1/scenarios/.*)$'
+        include-name-regex = '^(POST /v1/(runs|comparisons|checks|edits)|PUT /v1/scenarios/.*)$'
         checks.positive_data_acceptance.expected-statuses = ["2xx", 404, 409, 422, 429]
 
         [[operations]]
         include-name-regex = '^GET /v1/runs/.id.($|/{real_run_for})'
-        parameters = {{"path.id" = "{locked.run_id}"}}
+        parameters = {{"path.id" = "{locked.run_id}", "path.other" = "{locked.run_id}"}}
 
         [[operations]]
         include-name = "DELETE /v1/runs/{{id}}"

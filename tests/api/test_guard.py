@@ -12,7 +12,7 @@ from api.guard import Guard
 from api.settings import Settings
 from qoslice.errors import InputError
 
-OPEN_TO_ALL = {"/", "/healthz"}
+OPEN_TO_ALL = {"/", "/healthz", "/readyz", "/docs"}
 TOKEN = "a" * 16
 
 
@@ -26,7 +26,7 @@ def test_each_token_against_each_route(locked, tokens, holder):
         for domain in ("core", "transport", "unknown") if "{domain}" in template else [None]:
             # The admin names no real run, which would be deleted.
             id = "none" if holder == "admin" else locked.run_id
-            path = template.format(id=id, domain=domain, name="none", format="csv")
+            path = template.format(id=id, domain=domain, other=id, name="none", format="csv")
             status = locked.request(method, path, headers=headers).status_code
             if template in OPEN_TO_ALL or domain == holder:
                 assert status == 200, path

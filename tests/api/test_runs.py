@@ -85,7 +85,7 @@ def test_a_full_queue_is_429_and_cancelling_frees_it_and_kills_the_workers(serve
     keyed = {"json": {"scenario": hopeless}, "headers": {"Idempotency-Key": "before-the-queue-filled"}}
     waiting = [server.post("/v1/runs", **keyed).json()["id"], server.start(hopeless), server.start(hopeless)]
     refused = server.post("/v1/runs", json={"scenario": "tandem"})
-    assert refused.status_code == 429
+    assert refused.status_code == server.get("/readyz").status_code == 429
     assert int(refused.headers["Retry-After"]) > 0
     assert server.post("/v1/runs", **keyed).json()["id"] == waiting[0]
     assert server.get(f"/v1/runs/{waiting[0]}/allocations/core").status_code == 409

@@ -66,7 +66,7 @@ def test_a_result_that_comes_after_a_cancellation_is_dropped(store, claimed):
     asyncio.run(store.runs.finish(claimed, Result((FINDING,))))
     asyncio.run(store.runs.requeue())
     assert store.runs.get(claimed).state is State.CANCELLED
-    assert store.plans.newest_met(None) is None
+    assert store.publications.in_force(None) is None
 
 
 def test_an_upload_that_breaks_off_leaves_the_old_file_and_no_draft(store, tmp_path):
