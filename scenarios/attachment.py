@@ -39,8 +39,24 @@ def attach_files(scenario: Scenario, files: FileResolver | None) -> list[Fault]:
         shelf.channel(flow.channel, flow.direction, (*location, "channel"))
         shelf.traffic(flow, (*location, "traffic"))
         shelf.load(flow, (*location, "load"))
-    scenario._sources = tuple(dict.fromkeys(shelf.sources))
+    scenario._sources = tuple(dict.fromkeys([*scenario.sources, *shelf.sources]))
     return shelf.faults
+
+
+def file_path(files: FileResolver | None, name: str) -> Path:
+    if files is None:
+        raise Fault("this scenario was not loaded from a file, so it cannot name data files")
+    try:
+        return files(name)
+    except (OSError, LookupError, ValueError) as error:
+        reason = error.args[0] if isinstance(error, KeyError) and error.args else error
+        raise Fault(f"cannot be used: {reason}") from None
+
+
+def located(fault: Fault, section: Location) -> Fault:
+    """A reader's fault, as one of the section that names the file."""
+    message = f"line {fault.line}: {fault}" if fault.line else str(fault)
+    return Fault(message, *section, *(fault.at or ["file"]))
 
 
 def _flows(scenario: Scenario) -> Iterator[tuple[Location, Flow]]:
@@ -60,7 +76,7 @@ class _Shelf:
 
     def topology(self, topology: Topology | None) -> Callable[[str, str], float | None]:
         if topology is not None:
-            from scenarios.readers.topology import read_topology
+            from scenarios.readers.graphs.topology import read_topology
 
             if graph := self._read(read_topology, topology, ("topology",)):
                 topology._links = graph.links
@@ -106,19 +122,11 @@ class _Shelf:
         if key not in self._read_before:
             self._read_before[key] = None
             try:
-                self._read_before[key], source = reader(self._path(section.file), section, *options)
+                self._read_before[key], source = reader(
+                    file_path(self._files, section.file), section, *options
+                )
                 self.sources.append(source)
             except Fault as fault:
-                message = f"line {fault.line}: {fault}" if fault.line else str(fault)
-                self.faults.append(Fault(message, *location, *(fault.at or ["file"])))
+                self.faults.append(located(fault, location))
         data: _Data | None = self._read_before[key]
         return data
-
-    def _path(self, name: str) -> Path:
-        if self._files is None:
-            raise Fault("this scenario was not loaded from a file, so it cannot name data files")
-        try:
-            return self._files(name)
-        except (OSError, LookupError, ValueError) as error:
-            reason = error.args[0] if isinstance(error, KeyError) and error.args else error
-            raise Fault(f"cannot be used: {reason}") from None

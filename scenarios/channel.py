@@ -9,6 +9,7 @@ from scenarios.errors import Fault
 from scenarios.fields import (
     Columns,
     FileName,
+    Flag,
     Fraction,
     FrozenMap,
     Level,
@@ -48,7 +49,7 @@ class TableFile(Section):
 class TrafficTable(TableFile):
     """A table of amounts of traffic."""
 
-    counter: bool | None = None
+    counter: Flag | None = None
     """Whether the amounts are a running total. By default, their name and their values tell."""
 
 

@@ -12,7 +12,9 @@ from scenarios.document import MOST_BYTES, Document, read_with_lines
 from scenarios.errors import Fault, Problem, ScenarioError, closest, quote, unknown
 from scenarios.faults import MOST_PROBLEMS, schema_faults
 from scenarios.fields import MOST_NAME
+from scenarios.inventory import TABLES, read_inventories, traced
 from scenarios.references import broken_references, fill_references
+from scenarios.resource_file import ResourceFile
 from scenarios.scenario import Scenario
 
 _BUILTIN = Path(__file__).parent / "builtin"
@@ -60,21 +62,28 @@ def parse(
     written = (
         read_with_lines(document, origin) if isinstance(document, str | bytes) else Document(document, origin)
     )
+    tables, faults = read_inventories(written.data, files)
+    _refuse(written, faults)
+    rows = {table.key: table.entries for table in tables}
     try:
-        scenario = Scenario.model_validate(written.data)
+        scenario = Scenario.model_validate({**written.data, **rows} if rows else written.data)
     except ValidationError as error:
-        _refuse(written, schema_faults(error))
+        _refuse(written, traced(schema_faults(error), tables))
         raise
     scenario._fill(name=scenario.name or Path(origin).stem[:MOST_NAME] or "scenario")
+    scenario._sources, scenario._table_rows = tuple(table.source for table in tables), rows
     fill_references(scenario)
-    _refuse(written, attach_files(scenario, files))
-    _refuse(written, broken_references(scenario))
+    _refuse(written, traced(attach_files(scenario, files), tables))
+    _refuse(written, traced(broken_references(scenario), tables))
     return scenario
 
 
 def json_schema() -> dict[str, Any]:
     """The JSON Schema of a scenario file, for editors."""
     schema = Scenario.model_json_schema()
+    schema["$defs"]["ResourceFile"] = ResourceFile.model_json_schema()
+    for key in TABLES:
+        schema["properties"][key] = {"anyOf": [schema["properties"][key], {"$ref": "#/$defs/ResourceFile"}]}
     for section in (schema, *schema["$defs"].values()):
         for key, entry in section.get("properties", {}).items():
             entry.pop("title", None)

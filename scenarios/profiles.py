@@ -1,15 +1,16 @@
-"""Turns service profiles (TS 28.541, ONAP, GSMA NEST) into the slices of a scenario."""
+"""Turns service profiles (TS 28.541, ONAP, GSMA NEST, TMF 633) into the slices of a scenario."""
 
 import json
 import re
 from pathlib import Path
 from typing import NamedTuple
 
-from scenarios.errors import Fault, Problem, ScenarioError, quote
-from scenarios.readers.service_profiles import Attribute, Profile, read_profiles
+from scenarios.errors import Fault, Problem, ScenarioError, listing, quote
+from scenarios.readers.profiles.service_profiles import Attribute, Profile, read_profiles, unit_kind
+from scenarios.readers.summary import rate_text
 from scenarios.scenario import MOST_SLICES
 from scenarios.standards import qos_classes
-from scenarios.units import Kind, parse_quantity
+from scenarios.units import Kind, parse_quantity, unit_factor
 
 _SERVICE_TYPES = {"embb": 1, "urllc": 2, "miot": 3, "mmtc": 3, "v2x": 4, "hmtc": 5}
 _BEST_EFFORT_5QI = 9
@@ -22,7 +23,12 @@ _RATE_BASES = (
     ("experienced", "Mbit/s"),
     ("slice maximum", "kbit/s"),
     ("user maximum", "kbit/s"),
+    ("rate", ""),
 )
+_CELL_PEAK_RATE = 20e9
+"""The peak of IMT-2020. The flows put a profile's whole rate in every cell."""
+_PLAUSIBLE_DELAYS = (1e-4, 5.0)
+_REQUIREMENT = re.compile("latency|delaybudget|reliability|throughput|thpt|bandwidth|datarate|bitrate")
 
 
 class ImportedSlices(NamedTuple):
@@ -42,8 +48,18 @@ def import_profiles(path: str | Path) -> ImportedSlices:
             raise Fault(f"holds more than the limit of {MOST_SLICES} profiles")
         for profile in profiles:
             draft = _Draft(profile, names)
-            lines += draft.lines()
-            notes += [f"{draft.name}: {note}" for note in draft.notes]
+            drafted = draft.lines()
+            if draft.understood:
+                lines += drafted
+                notes += [f"{draft.name}: {note}" for note in draft.notes]
+            else:
+                notes.append(f"{draft.name}: left out, since it states no requirement that is known")
+        if len(lines) == 1:
+            found = listing(dict.fromkeys(item.path for profile in profiles for item in profile.unused))
+            raise Fault(
+                "states no latency, reliability, 5QI or throughput that is known, "
+                f"among {found or 'nothing'}; name them as TS 28.541 does, as in dLLatency and dLThptPerSlice"
+            )
     except Fault as fault:
         raise ScenarioError([Problem(str(path), fault.line, None, None, str(fault))]) from None
     return ImportedSlices("\n".join(lines) + "\n", tuple(dict.fromkeys(notes)))
@@ -54,7 +70,9 @@ class _Draft:
 
     def __init__(self, profile: Profile, names: set[str]) -> None:
         self.notes: list[str] = []
+        self.understood = False
         self._profile = profile
+        self._read: set[str] = set()
         given = sorted(profile.take("name"), key=lambda item: item.path.lower() != "name")
         written = str(given[0].value) if given else profile.title
         stem = "".join(filter(str.isprintable, written)).strip()[:100].strip() or "slice"
@@ -66,7 +84,18 @@ class _Draft:
         keys = [*self._identity(), f"sla: {{{', '.join(self._sla())}}}", "flows:", *self._flows()]
         if ignored := dict.fromkeys(item.path for item in self._profile.unused):
             self.notes.append(f"ignored {', '.join(ignored)}")
+        if missed := dict.fromkeys(item.path for item in self._profile.unused if self._is_missed(item)):
+            self.notes.append(
+                f"warning: {listing(missed)} may be a requirement, but has no known name or unit"
+            )
         return [f"  - name: {json.dumps(self.name, ensure_ascii=False)}", *(f"    {key}" for key in keys)]
+
+    def _is_missed(self, item: Attribute) -> bool:
+        """Whether it looks like a requirement of a kind of which none was read."""
+        named = _REQUIREMENT.search(item.plain_path.replace("/", ""))
+        kinds = {"latency": Kind.TIME, "delaybudget": Kind.TIME, "reliability": Kind.PERCENT}
+        is_stated = re.match(r"[0.]*[1-9]", str(item.value)) is not None
+        return is_stated and named is not None and kinds.get(named[0], Kind.BITRATE) not in self._read
 
     def _values(self, meaning: str, kind: Kind, unit: str = "") -> list[float]:
         """The values above zero. Profiles write zero for "no requirement"."""
@@ -74,20 +103,32 @@ class _Draft:
         for item in self._profile.take(meaning):
             if value := self._value(item, kind, unit):
                 values.append(value)
+                self._read.add(kind)
+                self.understood |= meaning not in ("users", "activity") and kind is not Kind.SIZE
             else:
                 self._profile.unused.append(item)
         return values
 
     def _value(self, item: Attribute, kind: Kind, unit: str) -> float:
-        bare = unit and str(item.value).strip()[-1].isdigit()
+        is_number = str(item.value).strip()[-1].isdigit()
+        # A unit of another kind is a neighbour's. One of no kind is refused where a unit matters.
+        fits = item.unit and (unit_factor(item.unit, kind) or (unit and not unit_kind(item.unit)))
+        bare = is_number and unit and not fits
         try:
-            value = parse_quantity(f"{item.value} {unit}" if bare else item.value, kind)
+            text = (
+                f"{item.value} {item.unit if fits else unit}" if is_number and (fits or unit) else item.value
+            )
+            value = parse_quantity(text, kind)
+            if bare and unit == "s" and value >= 1:  # GSMA gives a delay budget in s, and TS 23.501 in ms
+                value, unit = value / 1e3, "ms"
         except ValueError as error:
+            if kind is Kind.BITRATE and not unit:  # no standard names it, so it may be anything
+                return 0.0
             raise Fault(f"{item}: {error}") from None
         if value < 0:
             raise Fault(f"{item}: must not be negative")
-        if bare and value:
-            self.notes.append(f"read {item} as {unit}")
+        if value and (bare or (fits and item.unit == "bps")):
+            self.notes.append(f"read {item} as {unit if bare else 'bit/s'}")
         return value
 
     def _identity(self) -> list[str]:
@@ -96,12 +137,13 @@ class _Draft:
             sst, _, sd = str(item.value).partition("-")
             types.append(Attribute(item.path, sst))
             differentiators += [Attribute(item.path, sd)] if sd else []
-        text = str(types[0].value).strip().lower() if types else ""
+        text = str(types[0].value).strip().lower().removesuffix(".0") if types else ""
         service = (
             int(text) if re.fullmatch("[0-9]{1,3}", text) and int(text) < 256 else _SERVICE_TYPES.get(text)
         )
         if service is None:
             self.notes.append(f"{f'unknown {types[0]}' if types else 'no slice/service type'}; assumed sst 1")
+        self.understood = service is not None and not any(map(self._is_missed, self._profile.unused))
         keys = [f"sst: {1 if service is None else service}"]
         for index, item in enumerate(dict.fromkeys(differentiators)):
             if index == 0 and re.fullmatch("[0-9a-fA-F]{6}", digits := str(item.value).strip()):
@@ -133,6 +175,8 @@ class _Draft:
             self.notes.append(
                 f"took a loss of {100 * min(losses):g} %; a bare error rate is read as a fraction"
             )
+        if delays and not _PLAUSIBLE_DELAYS[0] <= min(delays) <= _PLAUSIBLE_DELAYS[1]:
+            self.notes.append(f"warning: a latency of {min(delays):g} s is implausible; is its unit right?")
         keys += [f"delay: {min(delays) * 1e3:.10g} ms"] if delays else []
         keys += [f"percentile: {percentile:.15g}"] if percentile else []
         return keys + ([f"loss: {min(losses):.10g}"] if losses else [])
@@ -161,6 +205,11 @@ class _Draft:
             self.notes.append(
                 f"assumed Poisson {direction} traffic of {rate / 1e6:g} Mbit/s in every cell, at {packets}"
             )
+            if rate > _CELL_PEAK_RATE:
+                self.notes.append(
+                    f"warning: {rate_text(rate)} is implausible, and more than any cell carries; "
+                    "are the unit and the number of users right?"
+                )
             traffic = f"{{model: poisson, rate: {rate / bits:.10g} /s, size: {bits / 8:.10g} B}}"
             lines += [f"  - direction: {direction}", f"    traffic: {traffic}"]
         return lines
@@ -172,13 +221,18 @@ class _Draft:
             for basis, unit in _RATE_BASES:
                 values = self._values(f"{direction} {basis}", Kind.BITRATE, unit)
                 if not values and (direction, basis) == ("downlink", "experienced"):
-                    values = self._values("experienced", Kind.BITRATE, unit)
-                if values and not basis.startswith("slice"):
+                    values = self._values(basis, Kind.BITRATE, unit)
+                if len(set(values)) > 1:
+                    self.notes.append(f"several {direction} rates; took the highest")
+                if values and basis.startswith(("user", "experienced")):
                     users = users or self._active_users()
-                    values = [values[0] * users]
+                    values = [max(values) * users]
                 if values:
-                    rates[direction] = values[0]
+                    rates[direction] = max(values)
                     break
+        if not rates and (either_way := self._values("rate", Kind.BITRATE)):
+            self.notes.append("the rate names no direction; assumed the downlink")
+            return {"downlink": max(either_way)}
         if not rates:
             self.notes.append("no throughput; the traffic is a placeholder")
         return rates or {"downlink": _PLACEHOLDER_RATE}

@@ -150,6 +150,8 @@ class Link(_Priced):
     """The nodes that it joins."""
     capacity: PositiveBitrate
     """In each direction."""
+    return_capacity: PositiveBitrate | None = None
+    """From the second node to the first, where that differs."""
     delay: Time = 0.0
     """Propagation delay. Give this or `length`, unless the topology locates both nodes."""
     length: Length | None = None
@@ -157,6 +159,9 @@ class Link(_Priced):
     device: Name | None = None
     """The network interface that exports configure."""
     limits: tuple[LinkLimit, ...] = ()
+
+    def capacity_to(self, node: str) -> float:
+        return self.return_capacity if self.return_capacity and node == self.between[0] else self.capacity
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -173,7 +178,7 @@ class Topology(_Priced):
     """Links read from a file. They all take the keys given here."""
 
     file: FileName
-    """GML, GraphML, or SNDlib XML or text."""
+    """GML, GraphML, node-link JSON, or SNDlib XML or text."""
     domain: Name = "transport"
     """The owner of the links."""
     capacity: PositiveBitrate | None = None

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import Field, ModelWrapValidatorHandler, PlainValidator, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, PlainValidator, PrivateAttr, model_validator
 
 from scenarios.errors import Fault
 from scenarios.fields import Bits, Fraction, Measured, Name, Prose, Ratio, Section, Spread, Time, default
@@ -114,6 +114,12 @@ class Scenario(Section):
     events: tuple[Event, ...] = Field((), max_length=MOST_EVENTS)
 
     _sources: tuple[Source, ...] = ()
+    _table_rows: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    @property
+    def table_rows(self) -> Mapping[str, Any]:
+        """For `cells` and `links`, if they come from a table: the list that it stands for, as plain data."""
+        return self._table_rows
 
     @property
     def sources(self) -> tuple[Source, ...]:

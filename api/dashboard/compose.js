@@ -116,7 +116,10 @@ function showValid({ slices, domains, routes, obstacles, files }) {
     return showVerdict("blocked", h("b", "Valid, but no plan can meet it."), obstacles.map((text) => h("p", text)));
   }
   const size = `${count(slices.length, "slice")} over ${count(routes, "route")}, in ${count(domains.length, "domain")}`;
-  const sources = files.map((file) => h("p", `${file.path}: ${file.kind}, ${count(file.rows_used, "row")} used`));
+  const sources = files.map((file) => {
+    const read = `${file.path}: ${file.kind}, ${count(file.rows_used, "row")} used`;
+    return h("p", [read, file.summary, ...file.notes].filter(Boolean).join("; "));
+  });
   showVerdict("valid", h("p", h("b", "✓ Valid. "), size), sources);
 }
 

@@ -38,7 +38,7 @@ def schema(out: _OutFile = None) -> None:
 
 
 def import_profiles(
-    file: Annotated[Path, typer.Argument(metavar="PROFILES", help="TS 28.541, ONAP or GSMA NEST profiles.")],
+    file: Annotated[Path, typer.Argument(metavar="PROFILES", help="TS 28.541, ONAP, GSMA NEST or TMF 633.")],
     out: _OutFile = None,
     force: _Force = False,
 ) -> None:
@@ -49,7 +49,8 @@ def import_profiles(
     _deliver(imported.text, out, force=force)
     errors = console(stderr=True)
     for note in imported.notes:
-        errors.print(f"note: {note}", soft_wrap=True)
+        name, warned, warning = note.partition(": warning: ")
+        errors.print(f"warning: {name}: {warning}" if warned else f"note: {note}", soft_wrap=True)
 
 
 def _deliver(text: str, path: Path | None, *, force: bool) -> None:

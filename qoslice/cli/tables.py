@@ -161,7 +161,7 @@ def _print_flows(plan: Plan) -> None:
 
 def _source_lines(source: Source) -> list[str]:
     facts = [
-        f"{source.kind} ({source.format})",
+        f"{source.kind} ({source.format}{f', sheet {source.sheet}' if source.sheet else ''})",
         f"{source.rows_used:,} rows used",
         f"{source.rows_skipped:,} skipped",
     ]
@@ -172,4 +172,4 @@ def _source_lines(source: Source) -> list[str]:
         f"{role}: {column.removesuffix(units.get(role, ''))}{units.get(role, '')}"
         for role, column in source.columns.items()
     ]
-    return [", ".join(facts), *([", ".join(columns)] if columns else []), *source.notes]
+    return [", ".join(facts), *filter(None, [source.summary, ", ".join(columns)]), *source.notes]

@@ -17,6 +17,7 @@ from qoslice.problem.network import Network
 from qoslice.records import wording
 from qoslice.records.plan import PLAN_VERSION, Plan
 from scenarios.encoding import decode
+from scenarios.resource_file import ResourceFile
 
 ScenarioLike: TypeAlias = scenarios.Scenario | str | PathLike[str]
 PlanLike: TypeAlias = Plan | Mapping[str, Any] | str | PathLike[str]
@@ -33,13 +34,21 @@ def scenario_of(scenario: ScenarioLike) -> scenarios.Scenario:
     return scenarios.load(scenario if isinstance(scenario, str) else Path(scenario))
 
 
-def written_scenario(source: str | PathLike[str], purpose: str) -> tuple[scenarios.Scenario, dict[str, Any]]:
-    """A scenario, and its plain data as written. A loaded scenario no longer has that."""
+def written_scenario(
+    source: str | PathLike[str], purpose: str, varied: Iterable[str] = ()
+) -> tuple[scenarios.Scenario, dict[str, Any]]:
+    """A scenario, and its plain data as written. A loaded scenario no longer has that.
+
+    A table of cells or links is written out as its list, unless one of its own keys is `varied`.
+    """
     if not isinstance(source, str | PathLike):
         raise InputError(f"{purpose} works on a scenario's text, so it needs a path or a built-in name")
     scenario, path = scenario_of(source), Path(source)
     text = path.read_bytes() if path.is_file() else scenarios.builtin_text(str(source))
-    return scenario, scenarios.read_document(text) | {"name": scenario.name}
+    paths = [key.strip().split(".") for key in varied]
+    kept = {path[0] for path in paths if len(path) == 1 or path[1] in ResourceFile.model_fields}
+    rows = {key: entries for key, entries in scenario.table_rows.items() if key not in kept}
+    return scenario, scenarios.read_document(text) | rows | {"name": scenario.name}
 
 
 def seed_of(seed: int) -> int:

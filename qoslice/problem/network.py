@@ -306,12 +306,15 @@ class _Layout:
             ]
             minimum = max((limit.min or 0.0 for limit in limits), default=0.0)
             maximum = min((limit.max or math.inf for limit in limits), default=math.inf)
+            capacity = (
+                resource.capacity_to(ends[1])
+                if ends and isinstance(resource, scenarios.Link)
+                else resource.capacity
+            )
             steps = (
                 resource.prbs * resource.equipment.whole_prbs if isinstance(resource, scenarios.Cell) else 0
             )
-            pool = Pool(
-                resource.name, side, resource.domain, _UNITS[type(resource)], resource.capacity, steps
-            )
+            pool = Pool(resource.name, side, resource.domain, _UNITS[type(resource)], capacity, steps)
             self.variables.append(Variable(self.slice.name, direction, pool, ends, minimum, maximum))
             overhead, cpu = self.scenario.tunnel_overhead, 1 + self.scenario.margin.cpu
             self.queues.append(

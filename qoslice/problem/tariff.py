@@ -29,19 +29,19 @@ class Tariff(BaseModel):
     """The PRBs of a carrier that grants only whole ones."""
 
     @classmethod
-    def of(cls, resource: scenarios.Resource, steps: int = 0) -> "Tariff":
+    def of(cls, resource: scenarios.Resource, pool: Pool) -> "Tariff":
         price = resource.price / (_BITS_PER_PRICED_UNIT if isinstance(resource, scenarios.Link) else 1)
         idle = use = 0.0
         if energy := resource.energy:
-            idle = energy.price * energy.idle / resource.capacity
-            use = energy.price * (energy.peak - energy.idle) / resource.capacity
+            idle = energy.price * energy.idle / pool.capacity
+            use = energy.price * (energy.peak - energy.idle) / pool.capacity
         return cls(
-            capacity=resource.capacity,
+            capacity=pool.capacity,
             price=price,
             congestion=resource.congestion,
             idle_price=idle,
             use_price=use,
-            steps=steps,
+            steps=pool.steps,
         )
 
 
@@ -86,4 +86,4 @@ class Costs:
 
 def tariffs_of(scenario: scenarios.Scenario, pools: Sequence[Pool]) -> tuple[Tariff, ...]:
     resources = {resource.name: resource for resource in scenario.resources}
-    return tuple(Tariff.of(resources[pool.resource], pool.steps) for pool in pools)
+    return tuple(Tariff.of(resources[pool.resource], pool) for pool in pools)

@@ -50,8 +50,13 @@ def fillings(scenario: Scenario, plan: Plan) -> list[Filling]:
             slice_
         ] += amount
     capacities = {resource.name: resource.capacity for resource in scenario.resources}
+    ways = {
+        (link.name, f"{link.name} to {end}"): link.capacity_to(end)
+        for link in scenario.all_links
+        for end in link.between
+    }
     return [
-        Filling(resource, name, unit, capacities[resource], amounts)
+        Filling(resource, name, unit, ways.get((resource, name), capacities[resource]), amounts)
         for (resource, name, unit), amounts in pools.items()
     ]
 

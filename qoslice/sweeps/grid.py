@@ -65,7 +65,7 @@ class _Base:
     """The scenario as written, and the places in it that vary."""
 
     def __init__(self, source: str | PathLike[str], varied: Sequence[str]) -> None:
-        loaded, self._document = written_scenario(source, "a sweep")
+        loaded, self._document = written_scenario(source, "a sweep", varied)
         self._origin, self._folder = fspath(source), Path(source).parent
         self._paths = {each.file: Path(each.path) for each in loaded.sources}
         self._places = {key: keys.locations(self._document, key) for key in varied}

@@ -1,6 +1,8 @@
 import hashlib
+import io
 import json
 
+import openpyxl
 import pytest
 
 import scenarios
@@ -160,3 +162,21 @@ def test_a_bad_request_is_422_with_its_cause(server, body, cause):
     assert cause in refusal(
         server.post("/v1/runs", content=body, headers={"Content-Type": "application/json"})
     )
+
+
+def test_links_may_come_from_an_uploaded_workbook(server, tandem_text):
+    document, book, content = scenarios.read_document(tandem_text), openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["name", "between", "capacity", "delay", "price"])
+    for link in document["links"]:
+        book.active.append(
+            [link["name"], ", ".join(link["between"]), link["capacity"], "9 ms", link["price"]]
+        )
+    book.save(content)
+    text = json.dumps(document | {"links": {"file": "plans/links.xlsx"}})
+    assert "no file 'links.xlsx' has been uploaded" in refusal(server.post("/v1/checks", content=text))
+    server.put("/v1/files/links.xlsx", content=content.getvalue())
+    (file,) = server.post("/v1/checks", content=text).json()["files"]
+    assert (file["kind"], file["sheet"], file["rows_used"]) == ("links", "Sheet", len(document["links"]))
+    id = server.start({"text": text})
+    server.delete("/v1/files/links.xlsx")
+    assert server.finished(id)["state"] == "done"

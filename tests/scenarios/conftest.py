@@ -1,8 +1,11 @@
 import copy
+import io
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import xlsxwriter
 
 import scenarios
 
@@ -72,3 +75,39 @@ def read(edited, saved):
         load=reader("slices.0.flows.0.load", lambda s: s.slices[0].flows[0].profile),
         topology=reader("topology", lambda s: {link.name: link for link in s.topology.links}, price=1),
     )
+
+
+@pytest.fixture(scope="session")
+def advised(refusal):
+    """Reads a file that is refused, with the keys that the refusal gives as its examples."""
+
+    def advised(reader, content, **keys):
+        message = refusal(reader, content, **keys).message
+        examples = (
+            re.findall(r"`(\w+)`, as in (\{.*?\}|'.*?')", message)
+            or re.findall(r"`(\w+): (.*?)`", message)[:1]
+        )
+        assert examples, message
+        return reader(content, **keys | scenarios.read_document("\n".join(map(": ".join, examples))))
+
+    return advised
+
+
+@pytest.fixture(scope="session")
+def workbook():
+    """The bytes of a workbook with these sheets of rows. XlsxWriter writes it, and openpyxl will read it."""
+
+    def workbook(edit=None, **sheets):
+        stream = io.BytesIO()
+        with xlsxwriter.Workbook(
+            stream, {"in_memory": True, "default_date_format": "dd/mm/yyyy hh:mm"}
+        ) as book:
+            for name, rows in sheets.items():
+                sheet = book.add_worksheet(name)
+                for number, row in enumerate(rows):
+                    sheet.write_row(number, 0, row)
+            if edit:
+                edit(book, sheet)
+        return stream.getvalue()
+
+    return workbook

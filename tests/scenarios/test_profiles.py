@@ -112,3 +112,79 @@ def test_names_stay_text_and_become_unique(imported):
 )
 def test_a_bad_profile_is_refused_with_its_cause(saved, refusal, text, cause):
     assert cause in refusal(import_profiles, saved(text)).message
+
+
+def characteristic(name, *values, key="serviceSpecCharacteristicValue"):
+    return {"name": name, "valueType": "number", key: list(values)}
+
+
+VERSION_4 = "characteristicValueSpecification"
+SPECIFICATION = {
+    "@type": "ServiceSpecification",
+    "name": "robots",
+    "serviceSpecCharacteristic": [
+        characteristic(
+            "Latency",
+            {"value": 50, "unitOfMeasure": "ms"},
+            {"value": 0.01, "unitOfMeasure": "Seconds", "isDefault": True},
+        ),
+        characteristic("Reliability", {"value": {"value": "99.9", "alias": ""}, "unitOfMeasure": "percent"}),
+        characteristic("Slice type", {"value": {"value": "2", "alias": "URLLC"}, "unitOfMeasure": "N/A"}),
+        characteristic("Downlink throughput per network slice"),
+        characteristic(
+            "Downlink throughput per network slice: Guaranteed downlink throughput quota",
+            {"value": {"value": "50000"}, "unitOfMeasure": "kbps"},
+        ),
+    ],
+}
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        SPECIFICATION,
+        [
+            SPECIFICATION,
+            {"name": "voicemail", "serviceSpecCharacteristic": [characteristic("Boxes", {"value": 3})]},
+        ],
+        {
+            "specCharacteristic": [
+                characteristic("dLLatency", {"valueFrom": 10, "valueTo": 30}, key=VERSION_4),
+                characteristic("reliability", {"value": 0.999}, key=VERSION_4),
+                characteristic("sST", {"value": "URLLC"}, key=VERSION_4),
+                characteristic("downloadSpeed", {"value": 50, "unitOfMeasure": "Mbps"}, key=VERSION_4),
+            ]
+        },
+        {"sst": 2, "latency_us": 10_000, "reliabilityPercent": 99.9, "dlThroughputMbps": 50},
+        {"sst": 2, "Max latency [s]": 0.01, "Reliability (%)": 99.9, "Bandwidth (Gbit/s)": 0.05},
+        {
+            "sst": 2,
+            "latency": 0.01,
+            "latencyUnit": "s",
+            "reliability": 99.9,
+            "dLThptPerSlice": {"guaThpt": 50, "unit": "Mbps"},
+        },
+    ],
+    ids=["TMF 633", "catalogue", "version 4", "suffixes", "brackets", "beside"],
+)
+def test_specifications_and_units_anywhere_give_the_same_slice(imported, document):
+    (slice_,), notes = imported(document)
+    assert (slice_.sst, slice_.sla.delay, slice_.sla.percentile) == (2, 0.01, 99.9)
+    assert (rates(slice_), "warning" in notes) == (pytest.approx({"downlink": 50e6}), False)
+
+
+@pytest.mark.parametrize(
+    ("document", "cause"),
+    [
+        ({"peakThroughputClass": 3}, "among peakThroughputClass"),
+        ({"sst": 1, "throughput": 50}, "among throughput"),
+        ({"latency": {"value": 3, "unit": "slots"}}, "'slots' is no unit of time"),
+    ],
+)
+def test_a_profile_that_is_not_understood_is_refused(saved, refusal, document, cause):
+    assert cause in refusal(import_profiles, saved(json.dumps(document))).message
+
+
+def test_what_may_be_a_requirement_or_a_wrong_unit_gets_a_warning(imported):
+    assert "warning: throughput may be" in imported({"latency": 5, "throughput": 50})[1]
+    assert "warning: a latency of 20 s" in imported({"latency": 20_000})[1]

@@ -1,5 +1,7 @@
+import json
 import math
 
+import networkx as nx
 import pytest
 
 # Along the equator or a meridian, a degree is 1/360 of the Earth's circumference.
@@ -103,3 +105,80 @@ def test_xml_entities_and_unknown_ends_are_refused(read, refusal):
         "entities" in refusal(read.topology, '<!DOCTYPE g [<!ENTITY a "b">]><graphml>&a;</graphml>').message
     )
     assert "'7', which is no node" in refusal(read.topology, GML.replace("source 2", "source 7")).message
+
+
+def one_link(attributes):
+    return f"graph [ node [ id 0 x 1 ] node [ id 1 ] edge [ source 0 target 1 {attributes} ] ]"
+
+
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        "capacity_mbps 100 delay_ms 8",
+        "bandwidthGbps 0.1 latencyUs 8000",
+        "bw_bps 1e8 length_km 1600",
+        "link_capacity_kbit_s 100000 propagation_delay_s 0.008",
+        'capacity "100M" distance_m 1600000',
+        'speed 100 speed_unit "Mbps" delay 8000 delay_units "us"',
+        'rate "2x50M" length "1600 km"',
+    ],
+)
+def test_a_unit_may_stand_in_the_name_the_value_or_beside_it(read, attributes):
+    links, source = read.topology(one_link(f"{attributes} rtt 3 capacity_used 5"))
+    assert (links["0--1"].capacity, links["0--1"].delay) == pytest.approx((1e8, 0.008))
+    assert source.notes[-1] == "not used: rtt, capacity_used, x of nodes"
+
+
+@pytest.mark.parametrize(
+    ("attributes", "cause"),
+    [
+        ('capacity "100 Mbq" delay 1', "'100 Mbq' of 0--1 is no bit rate"),
+        ('delay "8 km"', "'8 km' of 0--1 is no time"),
+        ("length 250000", "as in length_m"),
+    ],
+)
+def test_an_attribute_that_cannot_be_read_is_not_passed_over(read, refusal, attributes, cause):
+    assert cause in refusal(read.topology, one_link(attributes), capacity="1 Gbit/s", delay="1 ms").message
+
+
+def test_opposite_edges_keep_their_capacities_and_share_the_longer_delay(read):
+    text = one_link('bw "1G" delay 1 ] edge [ source 1 target 0 bw "100M" delay 3').replace(
+        "[", "[ directed 1", 1
+    )
+    (link,) = read.topology(text)[0].values()
+    assert (link.capacity_to("1"), link.capacity_to("0"), link.delay) == (1e9, 1e8, 0.003)
+
+
+def networkx_json(**options):
+    graph = nx.Graph()
+    graph.add_edge("a", "b", capacity_mbps=100, delay_ms=8.0)
+    return nx.node_link_data(graph, **options)
+
+
+ATTRIBUTES = {"capacity": {"value": 100, "unit": "Mbit/s"}, "Delay (ms)": 8}
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        networkx_json(edges="links"),
+        networkx_json(edges="edges"),
+        {"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 0, "target": 1, **ATTRIBUTES}]},
+        {
+            "nodes": [{"id": 1, "label": "a"}, {"id": 0, "label": "b"}],
+            "edges": [{"from": 1, "to": 0, **ATTRIBUTES}],
+        },
+        {"nodes": ["a", "b"], "links": [{"source": "a", "target": "b", "properties": ATTRIBUTES}]},
+        nx.cytoscape_data(nx.node_link_graph(networkx_json(edges="links"), edges="links")),
+    ],
+    ids=["links", "edges", "D3", "vis", "NetJSON", "Cytoscape"],
+)
+def test_node_link_json_gives_its_links(read, document):
+    links, source = read.topology(json.dumps(document))
+    assert (source.format, links["a--b"].capacity, links["a--b"].delay) == ("node-link JSON", 1e8, 0.008)
+
+
+def test_other_json_is_refused(read, refusal):
+    assert "no list of `nodes`" in refusal(read.topology, '{"a": []}').message
+    deep = '{"links": [], "nodes": [' + '{"a":' * 30 + "1" + "}" * 30 + "]}"
+    assert "nested deeper" in refusal(read.topology, deep).message

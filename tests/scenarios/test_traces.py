@@ -162,3 +162,75 @@ def test_a_capture_reads_the_same_in_small_pieces_and_is_refused_if_cut(read, re
     assert sizes(read.trace(content)) == [100, 101, 102, 103, 104]
     for length in (10, len(content) - 1, len(content) - 110):
         assert "truncated" in refusal(read.trace, content[:length]).message
+
+
+def cooked(packet, kind, interface=None):
+    """Linux's header for `-i any`: kind 0 is the way in and 4 the way out. Version 2 has an interface."""
+    ether_type = ethernet(packet)[12:14]
+    if interface is None:
+        return struct.pack(">HHH8x", kind, 1, 6) + ether_type + packet
+    return ether_type + struct.pack(">2xIHBB8x", interface, 1, kind, 6) + packet
+
+
+def forwarded(packet):
+    hops = 8 if packet[0] >> 4 == 4 else 7
+    return packet[:hops] + bytes([packet[hops] ^ 1]) + packet[hops + 1 :]
+
+
+def at_times(frames, link_type):
+    stream = io.BytesIO()
+    writing = dpkt.pcap.Writer(stream, linktype=link_type)
+    for index, frame in enumerate(frames):
+        writing.writepkt(frame, EPOCH + index / 1000)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("link_type", "seen", "count"),
+    [
+        (113, lambda: [cooked(ip(90), 0), cooked(forwarded(ip(90)), 4)], 1),
+        (113, lambda: [cooked(ip(90, "::1", "::2"), 0), cooked(forwarded(ip(90, "::1", "::2")), 4)], 1),
+        (113, lambda: [cooked(ip(90), 0), cooked(ip(90, "203.0.113.1", port=9), 4)], 1),
+        (276, lambda: [cooked(ip(90), 3, 5), cooked(ip(90), 0, 6), cooked(ip(90), 4, 2)], 1),
+        (113, lambda: [cooked(ip(90), 0), cooked(ip(90, PHONE, SERVER), 4)], 2),
+        (113, lambda: [cooked(ip(90), 4), cooked(ip(90), 4)], 2),
+    ],
+    ids=["routed", "IPv6", "NAT", "bridged", "echoed", "sent twice"],
+)
+def test_a_packet_seen_on_several_interfaces_counts_once(read, link_type, seen, count):
+    assert sizes(read.trace(at_times(seen() * 5, link_type))) == [90] * 5 * count
+
+
+def fragments(packet, size, identity):
+    """As RFC 791 and RFC 8200 cut a packet in two. IPv6's gets a hop-by-hop header too."""
+    if packet[0] >> 4 == 4:
+        parts = ((0x2000, packet[20 : 20 + size]), (size // 8, packet[20 + size :]))
+        return [
+            packet[:2] + struct.pack(">3H", 20 + len(p), identity, at) + packet[8:20] + p for at, p in parts
+        ]
+    parts = ((1, packet[40 : 40 + size]), (size, packet[40 + size :]))
+    heads = [struct.pack(">B7xBxHI", 44, 17, at, identity) + part for at, part in parts]
+    return [packet[:4] + struct.pack(">HB", len(rest), 0) + packet[7:40] + rest for rest in heads]
+
+
+@pytest.mark.parametrize("ends", [(SERVER, PHONE), ("2001:db8::1", "2001:db8::2")])
+def test_later_fragments_belong_to_their_first(read, ends):
+    wanted, other = (fragments(ip(2000, *ends, port=port), 1400, port) for port in (443, 80))
+    content = capture(map(ethernet, [*wanted, *other, *wanted[::-1]]))
+    assert sizes(read.trace(content, filter={"port": 443})) == [len(part) for part in wanted + wanted[::-1]]
+    tunnel = fragments(ip(0, *ends, 2152, gtp(ip(1500))[28:]), 1400, 1)
+    assert sizes(read.trace(capture(map(ethernet, tunnel * 2)))) == [1500, 1500]
+
+
+def test_frames_without_ip_count_beside_ip_but_housekeeping_does_not(read):
+    def frame(ether_type, size, tag=b""):
+        return (bytes.fromhex("010ccd040001 020000000001") + tag + struct.pack(">H", ether_type)).ljust(
+            size, b"\0"
+        )
+
+    profinet, goose, lldp = frame(0x8892, 64, b"\x81\x00\xc0\x00"), frame(0x88B8, 150), frame(0x88CC, 99)
+    content = capture([profinet, goose, lldp, ethernet(ip(76)), frame(38, 60)] * 2)
+    assert sizes(read.trace(content)) == [64, 150, 76] * 2
+    assert sizes(read.trace(content, filter={"ethertype": "0x88B8"})) == [150] * 2
+    assert sizes(read.trace(content, filter={"source": "02-00-00-00-00-01"})) == [64, 150] * 2
+    assert sizes(read.trace(capture([frame(0x88F7, 60)] * 2))) == [60, 60]

@@ -109,7 +109,11 @@ def write_split(
         url=network_url,
         token=_secret(),
         secrets={name: keys[frozenset([name])] for name in domains},
-        files={data.file: str(Path(data.path).absolute()) for data in loaded.sources},
+        files={
+            data.file: str(Path(data.path).absolute())
+            for data in loaded.sources
+            if data.kind not in loaded.table_rows  # these hold prices, and are written out without them
+        },
         scenario=without_prices(as_written),
     )
     if source.resolve() in {path.resolve() for path in documents}:

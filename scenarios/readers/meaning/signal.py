@@ -56,7 +56,7 @@ def _likely_unit(table: Table, column: Column, values: Floats) -> str:
         return "linear"
     if _is_beyond(values, -np.inf, SNR_RANGE[1]):
         raise Fault(f"{label} reaches {values.max():g}, which no radio does in dB; {_UNIT_ADVICE}")
-    if could_be_linear:
+    if could_be_linear and (values := values[values <= SNR_RANGE[1]]).size:
         high = ", though that is more than a device reports" * bool(np.median(values) > _HIGHEST_REPORT)
         notes.append(f"{label} states no unit; assumed dB{high} (set `snr_unit: linear` if it is a ratio)")
     return "dB"

@@ -1,9 +1,10 @@
-"""Finds the slice profiles in a document, whether it is in 3GPP's, ONAP's or GSMA's spelling."""
+"""Finds the slice profiles in a document, whether it is in 3GPP's, ONAP's, GSMA's or TM Forum's spelling."""
 
 import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +12,26 @@ from scenarios.document import MOST_BYTES, MOST_DEPTH, read_document
 from scenarios.encoding import decode
 from scenarios.errors import Fault, quote
 from scenarios.readers.datafile import open_data
+from scenarios.readers.formats.json_text import is_json, json_values, too_deep
+from scenarios.readers.profiles.service_specifications import as_profile
+from scenarios.units import Kind, unit_factor
 
 # Matched against the end of an attribute's path, in lower case and without separators.
-_GUARANTEED, _MAXIMUM = r"(/(guathpt|guaranteed\w*))?", r"/(maxthpt|maximum\w*)"
+_GUARANTEED, _MAXIMUM = r"(/(guathpt|guaranteed\w*))?", r"/(maxthpt|maximum\w*|max)"
 _SLICE_RATE = r"({0}thptperslice(subnet)?|network{0}throughput|{1}throughputper(network)?slice)"
-_USER_RATE = r"({0}thptperue|ue{0}throughput|{1}throughputperue)"
+_USER_RATE = r"({0}thptperue|ue{0}throughput|({0}|{1})(throughputper(ue|user)|(ue|user)throughput))"
+_RATE = r"(guaranteed|min(imum)?|max(imum)?|required)?(throughput|bandwidth|(data|bit)rate|speed)"
+_WAY = "(dl|ul|downlink|uplink)"
+_LATENCY = rf"(e2e|endtoend|max(imum)?|oneway|{_WAY})*(latency|delay)(max(imum)?|{_WAY})?"
 _USER_MAXIMUM = r"({1}maximum|maximum{1})throughputperue(value)?"  # GSMA NG.116, from version 3
 _SPELLINGS = {
     "name": r"name|(service|slice)profileid|(base)?slicedesid|id",
-    "sst": r"sst|slice(service)?type",
+    "sst": r"sst|(slice(service)?|serviceslice)type(sst)?",
     "sd": r"sd|slicedifferentiator",
     "snssai": r"snssai(list)?",
-    "latency": r"(dl|ul)?latency",
+    "latency": rf"{_LATENCY}(/(max(imum)?|target|{_WAY}))?",
     "delay_budget": r"packetdelaybudget",
-    "reliability": r"(dl|ul)?reliability",
+    "reliability": rf"{_WAY}?reliability",
     "error_rate": r"(max|maximum)?packet(error|loss)rate",
     "5qi": r"(3gpp)?5qi|fiveqi(value)?|qi(value)?",
     "users": r"max(imum)?numberofues|numberofterminals",
@@ -33,32 +40,42 @@ _SPELLINGS = {
     "downlink size": r"dlmaxpktsize(/maxsize)?",
     "uplink size": r"ulmaxpktsize(/maxsize)?",
     "experienced": r"expdatarate",
+    "rate": _RATE.replace("|speed", ""),
 }
 for _short, _long in (("dl", "downlink"), ("ul", "uplink")):
+    _way = f"({_short}|{_long}|{_long.removesuffix('link')}load)"
     _SPELLINGS |= {
         f"{_long} slice": _SLICE_RATE.format(_short, _long) + _GUARANTEED,
         f"{_long} slice maximum": _SLICE_RATE.format(_short, _long) + _MAXIMUM,
         f"{_long} user": _USER_RATE.format(_short, _long) + _GUARANTEED,
         f"{_long} user maximum": f"{_USER_RATE}{_MAXIMUM}|{_USER_MAXIMUM}".format(_short, _long),
         f"{_long} experienced": f"expdatarate{_short}",
+        f"{_long} rate": rf"(guaranteed|min|max)?{_way}/?{_RATE}|{_RATE}/?{_way}",
     }
 _MARKS = re.compile(
-    r"(dl|ul)?(latency|reliability)|\w*(thptper|throughput)\w*|expdatarate\w*|max(imum)?numberofues"
+    rf"{_LATENCY}|{_WAY}?reliability|packetdelaybudget|\w*(thptper|throughput)\w*|expdatarate\w*|max(imum)?numberofues"
     r"|(base)?slicedesid|(service|slice)profileid|(top|ran|cn)slicesubnetprofile|slicequalityofservice\w*"
+)
+_UNIT_KEY = re.compile("(.*?)(units?|unitofmeasure|uom)")
+_UNIT_IN_KEY = (
+    re.compile(r"(.+?)\s*[(\[](?:in )?([^()\[\]]+)[)\]]"),
+    re.compile(r"(.+?)[_ -](?:in[_ -])?([A-Za-z/%]+)", re.IGNORECASE),
+    re.compile(r"(.+?[a-zL])(?:In)?([A-Z][A-Za-z]?[a-z]*)"),
 )
 
 
 @dataclass(frozen=True)
 class Attribute:
-    """One value of a profile, under the path that it was written with."""
+    """One value of a profile, under the path that it was written with. `unit` is one stated apart from it."""
 
     path: str
     value: str | float | bool
+    unit: str = ""
 
     @property
     def plain_path(self) -> str:
         """A flat NEST writes an attribute and its parameter in one key, with a colon between."""
-        return "/".join(map(_plain, re.split("[.:]", self.path)))
+        return "/".join(_plain(_split_unit(key)[0]) for key in re.split("[.:]", self.path))
 
     def __str__(self) -> str:
         return f"{self.path} {quote(self.value)}"
@@ -84,7 +101,11 @@ class Profile:
 def read_profiles(path: Path, notes: list[str]) -> list[Profile]:
     with open_data(path, MOST_BYTES) as stream:
         text = decode(stream.read(), notes)
-    data = _json(text, notes) if text.lstrip()[:1] in ("{", "[") else read_document(text, origin=str(path))
+    data = (
+        _json(text, notes)
+        if text.lstrip()[:1] in ("{", "[") or is_json(text)
+        else read_document(text, origin=str(path))
+    )
     profiles = list(_find(data, "", 0))
     if not profiles:
         raise Fault("holds no slice profile: nothing in it has a latency, a reliability or a throughput")
@@ -102,12 +123,9 @@ def _json(text: str, notes: list[str]) -> Any:
             kept[key] = value
         return kept
 
-    try:
-        return json.loads(text, object_pairs_hook=mapping, parse_int=lambda digits: int(digits[:40]))
-    except json.JSONDecodeError as error:
-        raise Fault(f"is not valid JSON: {error.msg}", line=error.lineno) from None
-    except RecursionError:
-        raise Fault(f"is nested deeper than the limit of {MOST_DEPTH} levels") from None
+    decoder = json.JSONDecoder(object_pairs_hook=mapping, parse_int=lambda digits: int(digits[:40]))
+    values = list(json_values(text, decoder))
+    return values[0] if len(values) == 1 else values
 
 
 def _plain(key: str) -> str:
@@ -116,16 +134,17 @@ def _plain(key: str) -> str:
 
 def _children(value: Any, depth: int) -> list[tuple[str, Any]]:
     if depth > MOST_DEPTH:
-        raise Fault(f"is nested deeper than the limit of {MOST_DEPTH} levels")
+        raise too_deep()
     if isinstance(value, dict):
-        return [("".join(filter(str.isprintable, key)).strip()[:80], item) for key, item in value.items()]
+        return [("".join(filter(str.isprintable, key)).strip()[:160], item) for key, item in value.items()]
     return [("", item) for item in value] if isinstance(value, list) else []
 
 
 def _find(value: Any, title: str, depth: int) -> Iterator[Profile]:
-    children = _children(value, depth)
-    if any(_MARKS.fullmatch(_plain(key)) for key, _ in children):
-        attributes = list(_flatten(value, "", depth))
+    specification = as_profile(value)
+    children = _children(value := specification or value, depth)
+    if specification or any(_MARKS.fullmatch(_plain(_split_unit(key)[0])) for key, _ in children):
+        attributes = list(_flatten(value, "", "", depth))
         # The top subnet's figures are end to end; those of the RAN and the core are only parts of them.
         if any(_plain(key) == "topslicesubnetprofile" for key, _ in children):
             parts = [item for item in attributes if re.match("(ran|cn)slicesubnet", _plain(item.path))]
@@ -137,8 +156,39 @@ def _find(value: Any, title: str, depth: int) -> Iterator[Profile]:
         yield from _find(child, title if key in ("", "attributes") else key, depth + 1)
 
 
-def _flatten(value: Any, path: str, depth: int) -> Iterator[Attribute]:
+def _flatten(value: Any, path: str, unit: str, depth: int) -> Iterator[Attribute]:
+    """A unit holds for all below the key that names it, and for the values beside a key `unit`."""
     if isinstance(value, str | int | float) and str(value).strip():
-        yield Attribute(path, value)
-    for key, child in _children(value, depth):
-        yield from _flatten(child, ".".join(filter(None, [path, key])), depth + 1)
+        yield Attribute(path, value, unit)
+    children = _children(value, depth)
+    units = {
+        match[1]: _unit_text(child)
+        for key, child in children
+        if isinstance(child, str | None) and (match := _UNIT_KEY.fullmatch(_plain(key)))
+    }
+    for key, child in children:
+        if isinstance(child, str | None) and _UNIT_KEY.fullmatch(_plain(key)):
+            continue
+        own = _split_unit(key)[1] or units.get(_plain(key)) or units.get("") or unit
+        step = "" if path and key.lower() in ("value", "amount") else key
+        yield from _flatten(child, ".".join(filter(None, [path, step])), own, depth + 1)
+
+
+def unit_kind(unit: str) -> Kind | None:
+    kinds = (Kind.TIME, Kind.SIZE, Kind.BITRATE, Kind.PERCENT)
+    return next((kind for kind in kinds if unit and unit_factor(unit, kind)), None)
+
+
+def _unit_text(written: str | None) -> str:
+    text = re.sub(r"(?i) ?(/|per) ?(ue|user|slice)$", "", (written or "").strip())
+    return {"percent": "%", "percentage": "%", "pct": "%", "n/a": "", "-": ""}.get(text.lower(), text)
+
+
+@lru_cache(maxsize=4096)
+def _split_unit(key: str) -> tuple[str, str]:
+    """A key without its unit, as in `Latency (ms)`, `latency_ms` or `latencyInMs`, and that unit."""
+    for pattern in _UNIT_IN_KEY:
+        if (match := pattern.fullmatch(key)) and unit_kind(unit := _unit_text(match[2])):
+            # In a key, a capital only starts a word: (Bps/Ue) is bit/s, as (Ms) is ms.
+            return match[1], "bps" if unit == "Bps" else unit.lower() if unit.endswith("BPS") else unit
+    return key, ""

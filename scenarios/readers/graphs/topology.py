@@ -1,25 +1,27 @@
 """Links from a graph file, with capacities and delays taken from whatever it states."""
 
 import math
-import re
 import statistics
 import unicodedata
-from collections import Counter
-from dataclasses import dataclass
+from collections import Counter, defaultdict, deque
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from scenarios.errors import Fault, listing, quote
 from scenarios.readers.datafile import Reading, open_data
-from scenarios.readers.graph_formats import Attributes, Graph, parse_graph
+from scenarios.readers.graphs.formats import Attributes, Graph, parse_graph
+from scenarios.readers.graphs.link_attributes import quantity, stated_capacity, stated_delay, unit_keys
+from scenarios.readers.summary import rate_text, span_text
 from scenarios.recordings import Source, SourceKind
 from scenarios.resources import FIBRE_DELAY, Link, Topology
 from scenarios.scenario import MOST_LINKS
-from scenarios.units import Kind, parse_quantity
+from scenarios.units import Kind
 
 MOST_TOPOLOGY_BYTES = 20 * 10**6
 _EARTH_RADIUS = 6_371_000.0
-_SONET_RATES = {"OC": 51.84e6, "STM": 155.52e6}
-_CAPACITY_KEYS = ("capacity", "bandwidth", "speed", "bw", "linkspeed")
+_LATITUDES, _LONGITUDES = ("latitude", "lat"), ("longitude", "lon", "lng", "long")
+_LONGEST_DELAY = 0.3
+"""A little over a hop through a geostationary satellite."""
 
 Position = tuple[float, float]
 """Latitude and longitude, in radians."""
@@ -45,6 +47,12 @@ class _Edge:
     name: str
     between: tuple[str, str]
     attributes: Attributes
+    back: Attributes | None = None
+    """In a directed graph, the edge that runs the other way."""
+
+    @property
+    def ways(self) -> list[Attributes]:
+        return [self.attributes] if self.back is None else [self.attributes, self.back]
 
 
 def read_topology(path: Path, topology: Topology) -> tuple[Backbone, Source]:
@@ -62,9 +70,22 @@ def read_topology(path: Path, topology: Topology) -> tuple[Backbone, Source]:
     delays = _delays(edges, Backbone((), positions), topology, reading)
     shared = {key: getattr(topology, key) for key in ("price", "domain", "congestion", "energy", "limits")}
     links = tuple(
-        Link.model_construct(name=edge.name, between=edge.between, capacity=capacity, delay=delay, **shared)
-        for edge, capacity, delay in zip(edges, capacities, delays, strict=True)
+        Link.model_construct(
+            name=edge.name,
+            between=edge.between,
+            capacity=both[0],
+            return_capacity=both[-1] if both[-1] != both[0] else None,
+            delay=delay,
+            **shared,
+        )
+        for edge, both, delay in zip(edges, capacities, delays, strict=True)
     )
+    reading.unused = _unused(graph, reading)
+    rates = dict.fromkeys(
+        rate_text(pick(rate for both in capacities for rate in both)) for pick in (min, max)
+    )
+    spread = span_text(1e3 * min(delays), 1e3 * max(delays), "ms")
+    reading.summary = f"links of {' to '.join(rates)}, with delays of {spread}"
     return Backbone(links, positions), reading.source(len(links))
 
 
@@ -96,24 +117,17 @@ def _node_names(graph: Graph, reading: Reading) -> dict[str, str]:
     return dict(zip(ids, names, strict=True))
 
 
-def _quantity(text: str | None, kind: Kind) -> float | None:
-    try:
-        return parse_quantity(text, kind)
-    except ValueError:
-        return None
-
-
 def _degrees(node: Attributes, *keys: str) -> float | None:
     text = next((node[key] for key in keys if key in node), "")
-    return _quantity(text.replace(",", "."), Kind.NUMBER)
+    return quantity(text.replace(",", "."), Kind.NUMBER)
 
 
 def _positions(graph: Graph, names: dict[str, str], reading: Reading) -> dict[str, Position]:
     positions = {}
     for node, name in zip(graph.nodes, names.values(), strict=True):
         latitude, longitude = (
-            _degrees(node, "latitude", "lat"),
-            _degrees(node, "longitude", "lon", "lng", "long"),
+            _degrees(node, *_LATITUDES),
+            _degrees(node, *_LONGITUDES),
         )
         if latitude is None or longitude is None:
             continue
@@ -125,7 +139,9 @@ def _positions(graph: Graph, names: dict[str, str], reading: Reading) -> dict[st
 
 
 def _edges(graph: Graph, names: dict[str, str], reading: Reading) -> list[_Edge]:
-    kept, unanswered, loops = [], Counter[tuple[str, str]](), 0
+    kept: list[_Edge] = []
+    unanswered: dict[tuple[str, str], deque[int]] = defaultdict(deque)
+    loops = 0
     for edge in graph.edges:
         ids = [edge.get(end, "").strip() for end in ("source", "target")]
         for id_ in ids:
@@ -135,49 +151,31 @@ def _edges(graph: Graph, names: dict[str, str], reading: Reading) -> list[_Edge]
         if one == other:
             loops += 1
         elif graph.directed and unanswered[other, one]:
-            unanswered[other, one] -= 1
+            index = unanswered[other, one].popleft()
+            kept[index] = replace(kept[index], back=edge)
         else:
-            unanswered[one, other] += 1
-            kept.append(((one, other), edge))
+            unanswered[one, other].append(len(kept))
+            kept.append(_Edge("", (one, other), edge))
     reading.skipped(loops, "links from a node to itself")
-    reading.skipped(len(graph.edges) - len(kept) - loops, "links that are the way back of another")
+    if paired := sum(edge.back is not None for edge in kept):
+        reading.notes.append(f"{paired} edges are the way back of another, and make one link with it")
     if not kept:
         raise Fault("holds no links")
     first_written: dict[frozenset[str], str] = {}
-    plain = [first_written.setdefault(frozenset(ends), "--".join(ends)) for ends, _ in kept]
-    return [_Edge(name, *entry) for name, entry in zip(_numbered(plain), kept, strict=True)]
-
-
-def _stated_capacity(edge: Attributes, unit: float | None) -> tuple[float, str] | None:
-    """A capacity and the attribute that gave it."""
-    stated = {"LinkSpeedRaw": _quantity(edge.get("linkspeedraw"), Kind.NUMBER)}
-    if "linkspeedunits" in edge:
-        stated["LinkSpeed"] = _quantity(
-            f"{edge.get('linkspeed')} {edge['linkspeedunits']}bit/s", Kind.BITRATE
-        )
-    for key in _CAPACITY_KEYS:
-        bare = _quantity(edge.get(key), Kind.NUMBER)
-        stated[key] = bare * unit if bare and unit else _quantity(edge.get(key), Kind.BITRATE)
-    for key in ("LinkLabel", "LinkType", "label"):
-        text = re.sub(r"(?i)(?<=[0-9]) ?(GE|GbE|GigE|G)$", " Gbit/s", edge.get(key.lower(), "").strip())
-        sonet = re.fullmatch(r"(OC|STM)[- ]?([0-9]{1,4})C?", text.upper())
-        stated[key] = _SONET_RATES[sonet[1]] * int(sonet[2]) if sonet else _quantity(text, Kind.BITRATE)
-    return next(((value, key) for key, value in stated.items() if value and value > 0), None)
+    plain = [first_written.setdefault(frozenset(edge.between), "--".join(edge.between)) for edge in kept]
+    return [replace(edge, name=name) for name, edge in zip(_numbered(plain), kept, strict=True)]
 
 
 def _capacities(
     edges: list[_Edge], topology: Topology, given_unit: float | None, reading: Reading
-) -> list[float]:
+) -> list[list[float]]:
+    """For each link, those of its ways that are known: forth first, then back."""
     unit = given_unit or (1e6 if reading.format.startswith("SNDlib") else None)
-    stated = [_stated_capacity(edge.attributes, unit) for edge in edges]
-    lacking = [edge for edge, found in zip(edges, stated, strict=True) if found is None]
-    for edge in lacking:
-        for key in _CAPACITY_KEYS:
-            if unit is None and (bare := _quantity(edge.attributes.get(key), Kind.NUMBER)):
-                raise Fault(
-                    f"the {key} {bare:g} of {edge.name} has no unit; set `capacity_unit`, such as Mbit/s"
-                )
-    if keys := dict.fromkeys(found[1] for found in stated if found):
+    stated = [
+        list(filter(None, (stated_capacity(edge.name, way, unit) for way in edge.ways))) for edge in edges
+    ]
+    lacking = [edge for edge, found in zip(edges, stated, strict=True) if not found]
+    if keys := dict.fromkeys(each.key for found in stated for each in found):
         reading.columns["capacity"] = ", ".join(keys)
         if unit and not given_unit:
             reading.notes.append(
@@ -189,19 +187,41 @@ def _capacities(
         reading.notes.append(f"{len(lacking)} of {len(edges)} links state no capacity, and take `capacity`")
     elif topology.capacity:
         reading.notes.append("every link states its capacity, so `capacity` is not used")
-    return [found[0] if found else topology.capacity or 0.0 for found in stated]
+    capacities = [[each.value for each in found] or [topology.capacity or 0.0] for found in stated]
+    if uneven := [
+        f"{edge.name} ({rate_text(both[0])}, back {rate_text(both[-1])})"
+        for edge, both in zip(edges, capacities, strict=True)
+        if both[0] != both[-1]
+    ]:
+        reading.notes.append(f"links with a capacity of their own in each direction: {listing(uneven)}")
+    return capacities
 
 
 def _stated_delay(edge: _Edge, network: Backbone, reading: Reading) -> tuple[float | None, str]:
-    for key in ("delay", "latency", "length", "distance", "dist"):
-        text, is_time = edge.attributes.get(key), key in ("delay", "latency")
-        value = _quantity(text, Kind.TIME if is_time else Kind.LENGTH)
-        if value is None and (bare := _quantity(text, Kind.NUMBER)) is not None:
-            value = bare * (1e-3 if is_time else 1e3)
-            reading.notes.append(f"{key} has no unit; assumed {'ms' if is_time else 'km'}")
-        if value is not None and value >= 0:
-            return value * (1 if is_time else FIBRE_DELAY), key
-    return network.delay_between(*edge.between), "coordinates (great circle, 5 us/km)"
+    if not (found := list(filter(None, (stated_delay(edge.name, way) for way in edge.ways)))):
+        return network.delay_between(*edge.between), "coordinates (great circle, 5 us/km)"
+    if found[0].value != found[-1].value:
+        reading.notes.append("where a link's two directions differ in delay, both take the longer")
+    longest = max(found, key=lambda each: each.value)
+    if longest.assumed and longest.value > _LONGEST_DELAY:
+        renamed = f"{longest.key}_{'us' if longest.assumed == 'ms' else 'm'}"
+        raise Fault(
+            f"the {longest.key} of {edge.name} has no unit, and in {longest.assumed} no link has it; "
+            f"put the unit in the attribute's name, as in {renamed}"
+        )
+    if longest.assumed:
+        reading.notes.append(f"{longest.key} has no unit; assumed {longest.assumed}")
+    return longest.value, longest.key
+
+
+def _unused(graph: Graph, reading: Reading) -> list[str]:
+    taken = {key.lower() for keys in reading.columns.values() for key in keys.split(", ")}
+    taken |= {"id", "source", "target", *(other for key in taken for other in unit_keys(key))}
+    of_nodes = {"id", "label", "name", *_LATITUDES, *_LONGITUDES}
+    return [
+        *dict.fromkeys(key for edge in graph.edges for key in edge if key not in taken),
+        *dict.fromkeys(f"{key} of nodes" for node in graph.nodes for key in node if key not in of_nodes),
+    ]
 
 
 def _delays(edges: list[_Edge], network: Backbone, topology: Topology, reading: Reading) -> list[float]:

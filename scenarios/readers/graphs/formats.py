@@ -1,4 +1,4 @@
-"""GML, GraphML and SNDlib, each read to the same lists of nodes and edges.
+"""GML, GraphML, node-link JSON and SNDlib, each read to the same lists of nodes and edges.
 
 networkx is not used: it refuses parallel edges that are not declared, and loses the order and the
 orientation of edges, which the names of links depend on.
@@ -9,10 +9,13 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 from xml.etree import ElementTree
 
+from scenarios.document import MOST_DEPTH
 from scenarios.encoding import decode, marked_encoding
 from scenarios.errors import Fault, quote
+from scenarios.readers.formats.json_text import AS_WRITTEN, is_json, json_values, too_deep
 
 Attributes = dict[str, str]
 """Keyed in lower case. A node has an `id`; an edge has a `source` and a `target`."""
@@ -39,11 +42,13 @@ def parse_graph(data: bytes, notes: list[str]) -> Graph:
             return _graphml(root)
         if root.find("networkStructure") is not None:
             return _sndlib_xml(root)
+    elif is_json(text):
+        return _node_link(next(json_values(text, AS_WRITTEN), None))
     elif re.search(r"^[ \t]*NODES\s*\(", text, re.MULTILINE | re.IGNORECASE):
         return _sndlib_text(text)
     elif re.search(r"\bgraph\s*\[", text, re.IGNORECASE):
         return _gml(text)
-    raise Fault("is not GML, GraphML, or SNDlib XML or text")
+    raise Fault("is not GML, GraphML, node-link JSON, or SNDlib XML or text")
 
 
 def _text(data: bytes, notes: list[str]) -> str:
@@ -111,6 +116,50 @@ def _gml(text: str) -> Graph:
         raise Fault("is truncated: a bracket is never closed")
     directed = any(graph.get("directed") == "1" for graph in records["graph"])
     return Graph("GML", records["node"], records["edge"], directed)
+
+
+def _node_link(document: Any) -> Graph:
+    """As networkx and D3 write it, or wrapped as Cytoscape and JSON Graph do."""
+    top = {key.lower(): value for key, value in document.items()} if isinstance(document, dict) else {}
+    wrapped = (value for value in top.values() if isinstance(value, dict) and "nodes" in value)
+    graph = top if "nodes" in top else top | next(wrapped, {})
+    nodes, edges = graph.get("nodes"), graph.get("links", graph.get("edges"))
+    if isinstance(nodes, dict):
+        nodes = [{"id": id_, "data": node} for id_, node in nodes.items()]
+    if not isinstance(nodes, list) or not isinstance(edges, list):
+        raise Fault("is JSON, but has no list of `nodes` beside one of `links` or `edges`")
+    nodes = [_attributes(node if isinstance(node, dict) else {"id": node}, 2) for node in nodes]
+    edges = [_attributes(edge if isinstance(edge, dict) else {}, 2) for edge in edges]
+    for number, node in enumerate(nodes):
+        node.setdefault("id", node.get("name") or node.get("label") or str(number))
+    # D3, and networkx before version 2, give the ends as positions in the list of nodes.
+    ids, by_position = {node["id"] for node in nodes}, {str(n): node["id"] for n, node in enumerate(nodes)}
+    for edge in edges:
+        for end, others in (("source", ("from", "src")), ("target", ("to", "dst", "destination"))):
+            edge[end] = next((edge.pop(key) for key in (end, *others) if key in edge), "")
+    if not any(id_.isdecimal() for id_ in ids):
+        for edge in edges:
+            edge |= {end: by_position.get(edge[end], edge[end]) for end in ("source", "target")}
+    return Graph("node-link JSON", nodes, edges, str(graph.get("directed")).lower() in ("true", "1"))
+
+
+def _attributes(record: dict[str, Any], depth: int) -> Attributes:
+    """Those of an inner mapping such as `properties` count as the record's own."""
+    if depth > MOST_DEPTH:
+        raise too_deep()
+    own: Attributes = {}
+    inner: Attributes = {}
+    for written, value in record.items():
+        key = written.strip().lower()
+        if not isinstance(value, dict):
+            own[key] = value if isinstance(value, str) else ""
+        elif "value" in (nested := _attributes(value, depth + 1)) and key not in ("data", "properties"):
+            own[key] = f"{nested['value']} {nested.get('unit', nested.get('units', ''))}".strip()
+        elif key in ("source", "target"):
+            own[key] = nested.get("id") or nested.get("name", "")
+        else:
+            inner |= nested
+    return inner | own
 
 
 def _sndlib_xml(root: ElementTree.Element) -> Graph:

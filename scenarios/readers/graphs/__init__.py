@@ -1,0 +1,1 @@
+"""Topologies: graph files, and the links that they describe."""

@@ -1,0 +1,1 @@
+"""Slice profiles and service specifications, for `import`."""
