@@ -4,8 +4,8 @@ import math
 import os
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from enum import StrEnum
 from types import TracebackType
@@ -27,6 +27,7 @@ LOSS_STEP = 0.02
 """The step in the log of an allocation by which loss is differenced."""
 
 _TASK_PACKETS = 500_000
+_own = threading.local()
 
 
 class Engine(StrEnum):
@@ -68,10 +69,9 @@ class Simulator:
     """Threads and their memory. `QOSLICE_THREADS` sets how many, by default one for each core."""
 
     def __init__(self, threads: int | None = None) -> None:
-        self._threads = threads or _default_threads()
-        self._pool = ThreadPoolExecutor(self._threads, thread_name_prefix="netsim")
-        self._own = threading.local()
-        self._closed = False
+        self.threads = threads or _default_threads()
+        self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="netsim")
+        self._closed = threading.Event()
 
     def __enter__(self) -> Self:
         return self
@@ -82,44 +82,50 @@ class Simulator:
         self.close()
 
     def close(self) -> None:
-        self._closed = True
+        self._closed.set()
         self._pool.shutdown(cancel_futures=True)
 
     def measure(self, windows: Sequence[Window]) -> list["Tally"]:
         """One tally for each window. Tasks are cut and summed in a fixed order, whoever runs them."""
         tallies: dict[int, Tally] = {}
-        pending: deque[tuple[int, Future[Tally]]] = deque()
+        pending: deque[tuple[int, Callable[[], Tally]]] = deque()
 
         def collect() -> None:
-            index, future = pending.popleft()
+            index, tally = pending.popleft()
             if index in tallies:
-                tallies[index] += future.result()
+                tallies[index] += tally()
             else:
-                tallies[index] = future.result()
+                tallies[index] = tally()
 
         for index, window in enumerate(windows):
             for replications in _tasks(window):
-                pending.append((index, self._pool.submit(self._replicate, window, replications)))
-                if len(pending) > 3 * self._threads:
+                pending.append((index, self._start(window, replications)))
+                if len(pending) > 3 * self.threads:
                     collect()
         while pending:
             collect()
         return [tallies[index] for index in range(len(windows))]
 
-    def _replicate(self, window: Window, replications: range) -> "Tally":
-        workspace = self._own.__dict__.setdefault("workspace", Workspace())
-        tally = window.tally()
-        runs = window.schedule.runs
-        for replication in replications:
-            for number in range(replication * runs, (replication + 1) * runs):
-                if self._closed:
-                    return tally
-                packets, journeys = window.run(number, workspace)
-                tally.add_run(packets, journeys, workspace, (window.stream / number / "sample").key)
-                if window.traced and math.isfinite(window.network.buffer):
-                    _difference_loss(window, packets, journeys, tally, workspace)
-            tally.end_replication()
-        return tally
+    def _start(self, window: Window, replications: range) -> Callable[[], "Tally"]:
+        """Set one task going. The result waits for its tally."""
+        return self._pool.submit(replicate, window, replications, self._closed.is_set).result
+
+
+def replicate(window: Window, replications: range, abandoned: Callable[[], bool] = bool) -> "Tally":
+    """One task. It reuses the memory of the thread that runs it."""
+    workspace = _own.__dict__.setdefault("workspace", Workspace())
+    tally = window.tally()
+    runs = window.schedule.runs
+    for replication in replications:
+        for number in range(replication * runs, (replication + 1) * runs):
+            if abandoned():
+                return tally
+            packets, journeys = window.run(number, workspace)
+            tally.add_run(packets, journeys, workspace, (window.stream / number / "sample").key)
+            if window.traced and math.isfinite(window.network.buffer):
+                _difference_loss(window, packets, journeys, tally, workspace)
+        tally.end_replication()
+    return tally
 
 
 def _tasks(window: Window) -> Iterator[range]:

@@ -1,41 +1,98 @@
 """The constants that steer a search, and what each trades. None bears on the truth of a verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-# How much is measured. More packets bring the plan nearer to its targets, so it is cheaper, and slower.
 
-PRECISION = 0.0025
-"""A search samples until its noise is worth this part of a slice's cost. Half of it takes 4 times as long."""
+@dataclass(frozen=True)
+class Preset:
+    """How much a search measures. More packets bring the plan nearer to its targets: cheaper, and slower."""
+
+    packet_worth: float
+    """Sampling goes on while a million more packets a route cut the noise by this part of the plan's cost."""
+    precision: float
+    """It stops sooner once the noise is worth this part of the slice's cost."""
+    search_events: float
+    """Independent bad events that a search sees at the least. Fewer aim further inside a rare target."""
+    proving_events: float
+    """Independent bad events that a proof is given at the least. Fewer end `unproven` more often."""
+    chance_of_retry: float
+    """That a plan fails its first proof by bad luck. Less aims further inside, and shortens the proof."""
+    pilot_events: float
+    """Late messages in the pilot sample. Fewer misjudge the noise, and so the aims."""
+    approach_rounds: int
+    """On short windows, and more while anything drifts."""
+    approach_events: tuple[float, float]
+    """Late messages in the first and the last of those. Fewer are quicker, and steer more wildly."""
+    settling_rounds: int
+    """Towards the aims. Fewer let the way there into the average."""
+    settled_within: float
+    """The drift in an amount, as a part of it, below which they end. Less waits for noise to pause."""
+    averaged_rounds: int
+    """Those whose mean is proposed. They share one budget, so more have shorter, more biased windows."""
+    baseline_scale: float
+    """The factor on the short samples of the other methods."""
+
+
+DEFAULT = Preset(
+    packet_worth=1.4e-4,
+    precision=0.0025,
+    search_events=40,
+    proving_events=80,
+    chance_of_retry=0.08,
+    pilot_events=1000,
+    approach_rounds=32,
+    approach_events=(15, 70),
+    settling_rounds=8,
+    settled_within=0.03,
+    averaged_rounds=32,
+    baseline_scale=1.0,
+)
+QUICK = Preset(
+    packet_worth=2e-3,
+    precision=0.005,
+    search_events=12,
+    proving_events=40,
+    chance_of_retry=0.08,
+    pilot_events=400,
+    approach_rounds=20,
+    approach_events=(10, 40),
+    settling_rounds=6,
+    settled_within=0.08,
+    averaged_rounds=16,
+    baseline_scale=0.3,
+)
+KEEP = replace(DEFAULT, packet_worth=3e-4, precision=0.003)
+"""For the routes that a change touches. They are a part of the plan, so their noise costs less."""
+
+# The most that is measured, whatever the preset.
+
 PACKETS_PER_SLICE, PACKETS_PER_ROUTE = 40e6, 12e6
-"""Where sampling stops short of that precision. Less caps the time, and leaves a wider backoff."""
+"""Where sampling stops for common targets. Less caps the time, and leaves a wider backoff."""
 MOST_PACKETS = 600e6
 """The same for rare targets and long logs. More reaches rarer targets by counting."""
 BAD_UNITS = 2000
 """The late messages that a rare target's search may wait for. Fewer are quicker, and noisier."""
 COVERS, MOST_PACKETS_FOR_COVERS = 40, 200e6
 """Passes over a log that a search may take. Fewer are quicker, and weigh its worst seconds less evenly."""
-PILOT_EVENTS = 2500
-"""Late messages in the pilot sample. Fewer misjudge the noise, and so the aims."""
-PROVING_EVENTS = 100
-"""Independent bad events that a proof is given at the least. Fewer end `unproven` more often."""
+EVENTS_IN_LONGEST = 15_000
+"""A short sample takes no more of that most than its late messages are of these. Fewer let it take more."""
 
 # How far inside its target a search aims. Further costs money, and saves retries.
 
-CHANCE_OF_RETRY = 0.2
-"""That a plan fails its first proof by bad luck."""
 LOCAL_RETRY_ERRORS = 6
 """Standard errors added for a route that is planned again alone. More cost money, and shorten its search."""
 
 # The agents' rounds. More of them end nearer to the optimum, and each takes a window and its gossip.
 
-APPROACH_ROUNDS, MOST_APPROACH_ROUNDS = 40, 160
-"""On short windows. The most is for starts that are far off, and is what a hopeless scenario takes."""
-FIRST_EVENTS, LAST_EVENTS = 20, 120
-"""Late messages in the approach's first and last windows. Fewer are quicker, and steer more wildly."""
-SETTLING_ROUNDS, MOST_SETTLING_ROUNDS = 12, 72
-"""Towards the aims. Fewer let the way there into the average."""
-AVERAGED_ROUNDS = 32
-"""Those whose mean is proposed. They share one budget, so more of them have shorter, more biased windows."""
+MOST_APPROACH_ROUNDS = 160
+"""For starts that are far off. It is what a hopeless scenario takes."""
+ROUNDS_BEFORE_GIVING_UP = 80
+"""Where what could help is full. Fewer end a hopeless run sooner, and take more pilots that say go on."""
+MOST_SETTLING_ROUNDS = 72
+CROWDED_SETTLING = 3
+"""The factor on the settling rounds where a resource is full, since its slices' multipliers rise together."""
+SETTLING_LENGTH = 0.5
+"""A settling window, as a part of an averaged one. Less is quicker, and starts the average further off."""
 RECENT_ROUNDS = 16
 """Drift is judged between the halves of these. More see through noise, and notice the end later."""
 DRIFTING_BY_CHANCE, DRIFTING_CLEARLY = 0.02, 8
@@ -53,6 +110,10 @@ RETRY_GROWTH = 1.2
 """The room that a failed slice needs, or proved ones are searched again too. More reopens them more often."""
 LOCAL_RETRIES, LOCAL_RETRY_ROUTES = 2, 0.1
 """How often, and for what part of its routes, only they are planned again. More is quick, and dear."""
+REPROOF_LENGTH = 2
+"""A kept route's new proof, in units of its last. Less releases more routes that need not have changed."""
+NOTABLE_PART = 0.1
+"""Of the worst queue's wait. A full resource that adds less to a failed SLA releases no kept route."""
 LOCAL_RETRY_LENGTH = 0.25
 """The part of a whole search that such a retry measures. Less is quicker, and fails again more often."""
 

@@ -5,18 +5,20 @@ import logging
 import statistics
 import time
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Final, Literal
 
 from pydantic import computed_field
 
-from qoslice.actions.run import run_with
+from netsim.simulation import Simulator
+from qoslice.actions.run import Options, run_with
 from qoslice.errors import InputError
 from qoslice.problem.inputs import ScenarioLike, count_of, scenario_of, seed_of
 from qoslice.problem.ratios import worst_ratio
 from qoslice.records.method import Method, Origin
 from qoslice.records.plan import Diagnostics, Plan, Record, Status
 from qoslice.records.progress import Listener, Progress, ignore
+from qoslice.search.cluster import simulator_on
 from scenarios import Scenario
 
 if TYPE_CHECKING:
@@ -132,22 +134,40 @@ class Comparison(Record):
 
 
 def compare(
-    scenario: ScenarioLike, *, seed: int = 0, seeds: int = 1, progress: Listener | None = None
+    scenario: ScenarioLike,
+    *,
+    seed: int = 0,
+    seeds: int = 1,
+    progress: Listener | None = None,
+    quick: bool = False,
+    scheduler: str | None = None,
 ) -> Comparison:
     """Plan a scenario by every method, at `seeds` seeds from `seed` up.
 
     A method that fails gives a plan that is not met, with the reason. Each plan is the one that
-    `run` gives for that method and seed.
+    `run` gives for that method and seed, and `quick` and `scheduler` are as there.
     """
     first, seeds = seed_of(seed), count_of(seeds, "seeds", MOST_SEEDS)
     loaded = scenario_of(scenario)
-    by_seed = [_plans(loaded, each, progress or ignore) for each in range(first, first + seeds)]
+    with simulator_on(scheduler) as simulator:
+        runs = _Runs(loaded, progress or ignore, simulator, Options(quick))
+        by_seed = [_plans(runs, each) for each in range(first, first + seeds)]
     return Comparison(plans=by_seed[0], repeats=tuple(plan for plans in by_seed[1:] for plan in plans))
 
 
-def _plans(scenario: Scenario, seed: int, listener: Listener) -> tuple[Plan, ...]:
+@dataclass(frozen=True)
+class _Runs:
+    """What every run of a comparison has in common."""
+
+    scenario: Scenario
+    listener: Listener
+    simulator: Simulator
+    options: Options
+
+
+def _plans(runs: _Runs, seed: int) -> tuple[Plan, ...]:
     """The grid search ranks splits on short samples. If the usual one proves cheaper, it is the best."""
-    *others, usual, best = (_plan(scenario, method, seed, listener) for method in METHODS)
+    *others, usual, best = (_plan(runs, method, seed) for method in METHODS)
     if usual.status is Status.MET and (best.status is not Status.MET or (usual.cost or 0) < (best.cost or 0)):
         spent = {key: getattr(best, key) for key in ("method", "rounds", "effort")}
         timed = usual.diagnostics.model_copy(update={"seconds": best.diagnostics.seconds})
@@ -155,21 +175,21 @@ def _plans(scenario: Scenario, seed: int, listener: Listener) -> tuple[Plan, ...
     return *others, usual, best
 
 
-def _plan(scenario: Scenario, method: Origin, seed: int, listener: Listener) -> Plan:
+def _plan(runs: _Runs, method: Origin, seed: int) -> Plan:
     """Bad input and the listener's exceptions are the caller's. Any other is the method's failure."""
-    listening = False
+    scenario, listening = runs.scenario, False
 
     def tell(progress: Progress) -> None:
         nonlocal listening
         listening = True
-        listener(replace(progress, method=method))
+        runs.listener(replace(progress, method=method))
         listening = False
 
     started = time.perf_counter()
     try:
         module = importlib.import_module(f"qoslice.methods.{method.removesuffix('-best')}")
         solve = module.solve_best if method == STATIC_BEST else module.solve
-        return run_with(solve, method, scenario, seed, tell)
+        return run_with(solve, method, scenario, seed, tell, runs.simulator, runs.options)
     except Exception as error:
         if listening or isinstance(error, InputError):
             raise

@@ -6,7 +6,7 @@ import typer
 
 import qoslice
 from qoslice.cli.console import console, print_document, showing_progress
-from qoslice.cli.options import Json, Out, ScenarioArgument, Seed
+from qoslice.cli.options import Json, Out, Quick, ScenarioArgument, Scheduler, Seed
 from qoslice.cli.planning import load_for
 
 if TYPE_CHECKING:
@@ -24,11 +24,15 @@ def compare(
     ] = 1,
     json: Json = False,
     out: Out = None,
+    quick: Quick = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Plan by every method: the gap to a centralized solver, and the saving over a fixed split."""
     loaded = load_for(scenario, out)
     with showing_progress(loaded.name) as listener:
-        comparison = qoslice.compare(loaded, seed=seed, seeds=seeds, progress=listener)
+        comparison = qoslice.compare(
+            loaded, seed=seed, seeds=seeds, progress=listener, quick=quick, scheduler=scheduler
+        )
     try:
         if out:
             from qoslice.report.outputs import write_comparison

@@ -16,3 +16,10 @@ Out = Annotated[
 PlanFile = Annotated[
     Path, typer.Option(metavar="FILE", help="A plan's JSON, or the folder that `run` wrote.")
 ]
+Quick = Annotated[
+    bool,
+    typer.Option("--quick", help="Measure less. The plan costs a few percent more, and is still proved."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask cluster. The plan is the same.")
+]

@@ -8,7 +8,7 @@ import typer
 
 import qoslice
 from qoslice.cli.console import NOT_MET, print_document, showing_progress
-from qoslice.cli.options import Json, Out, PlanFile, ScenarioArgument, Seed
+from qoslice.cli.options import Json, Out, PlanFile, Quick, ScenarioArgument, Scheduler, Seed
 from qoslice.records.method import Method
 
 if TYPE_CHECKING:
@@ -27,11 +27,29 @@ def run(
     seed: Seed = 0,
     json: Json = False,
     out: Out = None,
+    quick: Quick = False,
+    start: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="PLAN", help="Start from this plan's JSON, or the folder of `--out`."),
+    ] = None,
+    keep: Annotated[
+        bool, typer.Option("--keep", help="With --from: change only the allocations that must change.")
+    ] = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Find the cheapest allocation that meets the SLAs, and prove it."""
     loaded = load_for(scenario, out)
     with showing_progress(loaded.name) as listener:
-        plan = qoslice.run(loaded, method=method, seed=seed, progress=listener)
+        plan = qoslice.run(
+            loaded,
+            method=method,
+            seed=seed,
+            progress=listener,
+            quick=quick,
+            start=start,
+            keep=keep,
+            scheduler=scheduler,
+        )
     try:
         if out:
             from qoslice.report.outputs import write_plan
@@ -39,6 +57,9 @@ def run(
             write_plan(loaded, plan, out)
     finally:  # A plan that could not be written is still shown.
         show_plan(plan, json=json)
+    if keep and plan.basis:
+        reused = sum(route.reused for route in plan.basis)
+        typer.echo(f"The earlier proof still holds for {reused} of {len(plan.basis)} routes.", err=True)
     if out:
         typer.echo(f"Wrote {out / 'plan.json'}, its tables and {out / 'report.html'}", err=True)
     if plan.status != "met":

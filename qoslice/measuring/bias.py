@@ -29,8 +29,8 @@ class WindowBias:
         self._sums += np.nan_to_num(sample.values) * durations
         self._weights += durations
         self._windows += 1
-        pooled = Sample(network, sample.allocation, self._pooled).values
-        gap = np.nan_to_num(pooled - self._sums / np.maximum(self._weights, 1e-300))
+        self.pooled = Sample(network, sample.allocation, self._pooled)
+        gap = np.nan_to_num(self.pooled.values - self._sums / np.maximum(self._weights, 1e-300))
         # The pool is itself short, so n windows show only (n - 1) / n of the bias.
         self.value = (_PRIOR_WINDOWS * self._prior + self._windows * gap) / (
             _PRIOR_WINDOWS + self._windows - 1

@@ -31,10 +31,10 @@ class Budget:
         self.longest = min(most, max(usual, tuning.BAD_UNITS * self._event_time, covering))
         """The most that a search measures in all."""
 
-    def for_events(self, events: float, *, part_of_longest: float) -> float:
+    def for_events(self, events: float, *, part_of_longest: float | None = None) -> float:
         """Long enough for that many bad messages, and for a thousand times as many packets."""
         wanted = max(events * self._event_time, 1000 * events / self._model.packet_rate)
-        return min(wanted, self.longest * part_of_longest)
+        return min(wanted, self.longest * (part_of_longest or events / tuning.EVENTS_IN_LONGEST))
 
     def covering(self, duration: float, covers: int = 1) -> float:
         """Rounded up to whole passes over the longest log or trace, if the budget has room for them."""

@@ -15,7 +15,6 @@ from qoslice.agents.agent import DomainAgent
 from qoslice.agents.domain import Domain, domains_of
 from qoslice.agents.team import Team
 from qoslice.measuring.measurement import Measurement, measurements
-from qoslice.proof.outcome import Outcome
 from qoslice.records.method import Method
 from qoslice.records.plan import Plan
 from qoslice.search.job import Job
@@ -74,8 +73,9 @@ def solve(job: Job) -> Plan:
     team = Team(
         network, {name: PaperAgent(domain, stream, penalty, steps) for name, domain in domains.items()}
     )
+    scale = job.preset.baseline_scale
     durations = {
-        index: budget.covering(budget.for_events(_EVENTS, part_of_longest=1 / ROUNDS))
+        index: budget.covering(scale * budget.for_events(_EVENTS, part_of_longest=1 / ROUNDS))
         for index, budget in steering.budgets.items()
     }
     average = RunningAverage()
@@ -92,7 +92,5 @@ def solve(job: Job) -> Plan:
             agent.advance(dealt[name])
         job.record(sample, team.beliefs(steering.targets))
 
-    allocation = network.whole(network.fitted(average.mean))
-    steering.pilot(allocation)
-    outcome = Outcome.of(steering.attempt(allocation))
+    outcome = steering.prove(network.whole(network.fitted(average.mean)))
     return job.plan(Method.PAPER, outcome, messages=team.messages, message_bytes=team.message_bytes)

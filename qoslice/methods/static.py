@@ -46,7 +46,7 @@ def _verified(job: Job, method: Origin, problem: Apart, descent: Descent[Segment
     """A split that some domain cannot keep is infeasible, even if what the others leave covers for it."""
     approach(job, descent)
     outcome = finish(job, descent)
-    stuck = blocked(job.network, descent.allocation)
+    stuck = blocked(job.network, descent.allocation) & ~job.start.held
     reasons = [
         shortfall(segment, part, needed)
         for segment, part in problem.split.items()

@@ -61,7 +61,8 @@ class StressTest:
         sent = np.array(
             [sum(row.sent for row in plan.flows if row.slice == each.model.name) for each in network.slices]
         )
-        packets = _PART_OF_RUN * plan.effort.packets / (len(CHANGES) + 1) * sent / max(1, sent.sum())
+        spent = max(plan.effort.packets, sent.sum())  # A run that reuses proofs simulates fewer.
+        packets = _PART_OF_RUN * spent / (len(CHANGES) + 1) * sent / max(1, sent.sum())
         self._windows = {
             index: window(
                 slice_, allocation, packets[index] / slice_.model.packet_rate, self._stream, _REPLICATIONS

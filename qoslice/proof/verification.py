@@ -5,7 +5,7 @@ analyses within each, so that it stays at 5 % however often a method tries.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,10 +70,12 @@ class Verification:
         budgets: Mapping[int, Budget],
         seed: int,
         on_analysis: Callable[[Proof], None] | None = None,
+        standing: Collection[int] = (),
     ) -> None:
+        """`standing` are the goals whose proof from an earlier plan still holds. They are not judged."""
         self._sampler, self._network, self._budgets = sampler, sampler.network, budgets
         self._stream = Stream.of(seed)
-        self._on_analysis = on_analysis
+        self._on_analysis, self._standing = on_analysis, frozenset(standing)
         self.proof: Proof | None = None
         self.attempts = 0
 
@@ -132,6 +134,8 @@ class Verification:
     def _stands(self, index: int, allocation: Array) -> bool:
         """Whether a goal was proved, and nothing on which it depends has changed."""
         goal, proof = self._network.goals[index], self.proof
+        if index in self._standing:
+            return True
         if proof is None or proof.verdicts[index].status is not Status.MET:
             return False
         own = list(goal.variables)

@@ -106,6 +106,21 @@ class Stress(Record):
     """Which that is, as an index into `Plan.slas`."""
 
 
+class Basis(Record):
+    """Digests of what one route's amounts and verdicts rest on, by which `keep` sees what has changed."""
+
+    slice: str
+    at: str
+    direction: Direction
+    traffic: str
+    inputs: str
+    """Its traffic, channels, queues and targets."""
+    proof: str | None
+    """Those, its amounts, and whatever else bears on its delays. None unless its SLAs are met."""
+    reused: bool = False
+    """Whether its verdicts are those of the plan that the run started from."""
+
+
 class Effort(Record):
     """What it took to find and prove a plan."""
 
@@ -160,6 +175,7 @@ class Plan(Record):
     warnings: tuple[str, ...] = ()
     stress: tuple[Stress, ...] = ()
     effort: Effort = Field(default_factory=Effort)
+    basis: tuple[Basis, ...] = Field(default=(), repr=False)
     diagnostics: Diagnostics = Field(default_factory=Diagnostics, exclude=True, repr=False)
 
     def to_json(self) -> str:

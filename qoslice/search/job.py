@@ -1,9 +1,12 @@
 """What every method is handed: the network, a way to measure it, and the steering that ends in a proof."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+
+import numpy as np
 
 from netsim.simulation import Simulator
 from optimizer.step import Array
+from qoslice import tuning
 from qoslice.measuring.sampling import Sample, Sampler
 from qoslice.problem.network import Network
 from qoslice.problem.ratios import highest, of_targets
@@ -12,32 +15,45 @@ from qoslice.proof.outcome import Outcome
 from qoslice.proof.results import plan_of, round_of
 from qoslice.proof.verification import Proof
 from qoslice.records.method import Origin
-from qoslice.records.plan import Plan, Round
+from qoslice.records.plan import Effort, Plan, Round
 from qoslice.records.progress import Listener, Progress, Stage
+from qoslice.search.start import Start
 from qoslice.search.steering import Steering
 from scenarios import Scenario
 
 
-@dataclass
 class Job:
-    scenario: Scenario
-    network: Network
-    simulator: Simulator
-    seed: int
-    listener: Listener
-    history: list[Round] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.costs = Costs.of(self.scenario, self.network)
+    def __init__(
+        self,
+        scenario: Scenario,
+        network: Network,
+        simulator: Simulator,
+        seed: int,
+        listener: Listener,
+        preset: tuning.Preset = tuning.DEFAULT,
+        start: Start | None = None,
+    ) -> None:
+        self.scenario, self.seed, self.preset = scenario, seed, preset
+        self._simulator, self._listener = simulator, listener
+        self.history: list[Round] = []
+        self.costs = Costs.of(scenario, network)
         """For reports and centralized methods. Agents and the plant never see it."""
-        self.sampler = Sampler(self.network, self.simulator)
-        self.steering = Steering(self.sampler, self.seed, self._note_analysis)
+        self._begin(start or Start(network), Effort())
+
+    def done_by(self, solve: Callable[["Job"], Plan], method: Origin) -> Plan:
+        """Search, and search again with fewer routes kept, for as long as those are in the way."""
+        while True:
+            searching = self.steering.open_slices or not self.start.kept
+            plan = solve(self) if searching else self.plan(method, self.steering.prove(self.network.start))
+            if not (routes := self.steering.in_the_way):
+                return plan
+            self._begin(self.start.releasing(routes, plan, self.steering.attempts), plan.effort)
 
     def record(self, sample: Sample, estimates: dict[str, dict[int, float]] | None = None) -> None:
         """Add a round to the history, and tell the listener."""
         entry = round_of(len(self.history) + 1, sample, self.costs)
         self.history.append(entry.model_copy(update={"estimates": estimates or {}}))
-        self.listener(Progress(Stage.SEARCH, entry.round, entry.cost, highest(entry.measured)))
+        self._listener(Progress(Stage.SEARCH, entry.round, entry.cost, highest(entry.measured)))
 
     def plan(
         self,
@@ -48,18 +64,30 @@ class Job:
         messages: int = 0,
         message_bytes: int = 0,
     ) -> Plan:
-        effort = self.sampler.effort.model_copy(update={"messages": messages, "message_bytes": message_bytes})
-        return plan_of(
+        sent = {
+            "messages": self._spent.messages + messages,
+            "message_bytes": self._spent.message_bytes + message_bytes,
+        }
+        if marginal_costs is not None:
+            marginal_costs = np.where(self.start.held_goals, np.nan, marginal_costs)
+        plan = plan_of(
             outcome,
             self.costs,
             method=method,
             seed=self.seed,
-            effort=effort,
+            effort=self.sampler.effort.model_copy(update=sent),
             history=self.history,
             marginal_costs=marginal_costs,
         )
+        return self.start.completed(plan, outcome.proof)
+
+    def _begin(self, start: Start, spent: Effort) -> None:
+        self.start, self.network, self._spent = start, start.network, spent
+        self.sampler = Sampler(self.network, self._simulator)
+        self.sampler.effort = spent
+        self.steering = Steering(self.sampler, self.seed, self._note_analysis, self.preset, start)
 
     def _note_analysis(self, proof: Proof) -> None:
         cost = self.costs.total(proof.sample.allocation, proof.sample.use)
         worst = highest(of_targets(proof.values, self.network.goals))
-        self.listener(Progress(Stage.VERIFY, len(self.history), cost, worst))
+        self._listener(Progress(Stage.VERIFY, len(self.history), cost, worst))

@@ -1,21 +1,34 @@
 """The pilot run: one long sample near the optimum, whose noise sets the length of search and proof."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+import statistics
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netsim.estimates import Estimate
 from netsim.streams import Stream
 from optimizer.step import Array
-from qoslice import tuning
 from qoslice.measuring.budget import Budget
 from qoslice.measuring.sampling import REPLICATIONS, Durations, Sample, Sampler
 from qoslice.problem.goal import Goal
+from qoslice.problem.network import Network, PlannedSlice
 from qoslice.records.plan import Metric
+from qoslice.tuning import Preset
 
 _STREAM = "calibrate"  # A stream's name fixes its draws, and so the plan that a seed gives.
+
+
+@dataclass(frozen=True)
+class _Noise:
+    """Of one goal's estimate from one second of traffic, at the target."""
+
+    variance: float
+    in_cost: float | None = None
+    """The standard error, as the part by which the path's amounts must grow. None far inside the target."""
+    event_time: float = 0.0
+    """Seconds for one independent bad event."""
 
 
 @dataclass(frozen=True)
@@ -23,42 +36,110 @@ class Pilot:
     sample: Sample
     durations: Durations
     """How much each slice's search should measure in all."""
-    errors: Array
-    """The standard error that each goal has after such a search."""
+    noises: Mapping[int, Mapping[int, _Noise]]
+    """By slice and goal."""
+    budgets: Mapping[int, Budget]
+    preset: Preset
+
+    @property
+    def errors(self) -> Array:
+        """The standard error that each goal has after such a search."""
+        errors = np.zeros(len(self.sample.network.goals))
+        for slice_index, noises in self.noises.items():
+            for index, noise in noises.items():
+                errors[index] = math.sqrt(noise.variance / self.durations[slice_index])
+        return errors
+
+    @property
+    def proof_durations(self) -> Durations:
+        """The unit of each slice's proof. It is longer than the search where bad events are few."""
+        return {
+            index: max(duration, min(self._for_events(index), self.budgets[index].longest))
+            for index, duration in self.durations.items()
+        }
+
+    def revised(self, pooled: Sample) -> "Pilot":
+        """With the noise that a longer sample shows. A short one misses the rare, long runs of late packets.
+
+        A slice that replays a log stays: only the pilot's replications each cover the whole of it.
+        """
+        longer = {
+            index: tally
+            for index, tally in pooled.tallies.items()
+            if tally.duration > self.sample.tallies[index].duration
+            and tally.replications >= REPLICATIONS
+            and not tally.network.loop
+        }
+        return replace(self, noises={**self.noises, **_noises(pooled, longer)})
+
+    def _for_events(self, index: int) -> float:
+        return self.preset.proving_events * _event_time(self.noises[index].values())
 
 
-def run_pilot(sampler: Sampler, budgets: Mapping[int, Budget], allocation: Array, seed: int) -> Pilot:
-    goals, stream = sampler.network.goals, Stream.of(seed) / _STREAM
+def run_pilot(
+    sampler: Sampler, budgets: Mapping[int, Budget], allocation: Array, seed: int, preset: Preset
+) -> Pilot:
+    network, stream = sampler.network, Stream.of(seed) / _STREAM
     lengths = {
-        index: budget.covering(budget.for_events(tuning.PILOT_EVENTS, part_of_longest=0.15), REPLICATIONS)
+        index: budget.covering(budget.for_events(preset.pilot_events), REPLICATIONS)
         for index, budget in budgets.items()
     }
     sample = sampler.sample(allocation, lengths, stream, replications=REPLICATIONS, traced=True)
-    needed, variances = dict(lengths), np.zeros(len(goals))
-    for index, (goal, estimate) in enumerate(zip(goals, sample.estimates, strict=True)):
-        if estimate is not None:
-            variances[index], wanted = _noise(sample, goal, estimate, lengths[goal.slice_index])
-            needed[goal.slice_index] = max(needed[goal.slice_index], wanted)
-    durations = {index: min(needed[index], budget.longest) for index, budget in budgets.items()}
-    errors = np.sqrt(variances / [durations.get(goal.slice_index, 1.0) for goal in goals])
-    return Pilot(sample, durations, errors)
+    noises, weights, durations = _noises(sample, budgets), _weights(network, allocation), {}
+    for index, budget in budgets.items():
+        wanted = _worthwhile(noises[index].values(), network.slices[index], weights[index], preset)
+        durations[index] = min(max(lengths[index], wanted), budget.longest)
+    return Pilot(sample, durations, noises, budgets, preset)
 
 
-def _noise(sample: Sample, goal: Goal, estimate: Estimate, duration: float) -> tuple[float, float]:
-    """The variance of one second's estimate at the target, and the seconds that a search should take."""
-    route = sample.route(goal.slice_index, goal.route)
+def _noises(sample: Sample, slices: Iterable[int]) -> dict[int, dict[int, _Noise]]:
+    noises: dict[int, dict[int, _Noise]] = {index: {} for index in slices}
+    for index, (goal, estimate) in enumerate(zip(sample.network.goals, sample.estimates, strict=True)):
+        if estimate is not None and goal.slice_index in noises:
+            noises[goal.slice_index][index] = _noise(sample, goal, estimate)
+    return noises
+
+
+def _event_time(noises: Iterable[_Noise]) -> float:
+    return max((noise.event_time for noise in noises), default=0.0)
+
+
+def _weights(network: Network, allocation: Array) -> list[float]:
+    """Each slice's part of the plan's cost, guessed without prices: its mean part of what each pool gives."""
+    totals = network.totals(allocation)
+    parts = allocation / np.where(totals > 0, totals, 1.0)[network.pool_of]
+    return [float(parts[slice_.variables].sum() / (parts.sum() or 1.0)) for slice_ in network.slices]
+
+
+def _worthwhile(noises: Collection[_Noise], slice_: PlannedSlice, weight: float, preset: Preset) -> float:
+    """The seconds that a slice's search should take.
+
+    After n packets on each route, noise costs weight * error / sqrt(n) of the plan, where `error` is that
+    of one packet. So a slice that is cheap, or steady, is soon not worth another packet.
+    """
+    least = preset.search_events * _event_time(noises)
+    if not (errors := [noise.in_cost for noise in noises if noise.in_cost is not None]):
+        return least
+    rate = slice_.model.packet_rate / len(slice_.places)
+    error = statistics.fmean(errors) * math.sqrt(rate)
+    packets = min(
+        (error / preset.precision) ** 2, (1e6 * weight * error / preset.packet_worth / 2) ** (2 / 3)
+    )
+    return max(least, packets / rate)
+
+
+def _noise(sample: Sample, goal: Goal, estimate: Estimate) -> _Noise:
+    route, duration = sample.route(goal.slice_index, goal.route), sample.tallies[goal.slice_index].duration
     assert route is not None
     slope, variance = float(-estimate.gradient.sum()), estimate.error**2 * duration
     if goal.metric is Metric.MEAN_DELAY:
-        proving = 0.0
+        event_time = 0.0
     elif goal.metric is Metric.LOSS and not math.isfinite(
         sample.network.slices[goal.slice_index].model.buffer
     ):
-        return 0.0, 0.0
+        return _Noise(0.0)
     else:
-        # Seconds for one independent bad event, when the goal is just met.
         event_time = duration * route.independent_event(goal.rarity, of_loss=goal.metric is Metric.LOSS)
-        proving = tuning.PROVING_EVENTS * event_time
         if goal.metric is Metric.LOSS:
             variance = goal.target**2 * event_time
             slope = slope * goal.target / estimate.value if estimate.value else 0.0
@@ -66,7 +147,6 @@ def _noise(sample: Sample, goal: Goal, estimate: Estimate, duration: float) -> t
         goal.target / 20 if goal.metric is Metric.LOSS else goal.target - goal.scale(goal.target) / 2
     )
     if not math.isfinite(variance):
-        return 0.0, math.inf
-    if slack:
-        return variance, proving
-    return variance, max(proving, variance / (tuning.PRECISION * slope) ** 2 if slope > 0 else math.inf)
+        return _Noise(0.0, math.inf, event_time)
+    in_cost = math.sqrt(variance) / slope if slope > 0 else math.inf
+    return _Noise(variance, None if slack else in_cost, event_time)

@@ -17,6 +17,7 @@ from qoslice import tuning
 from qoslice.measuring.bias import WindowBias
 from qoslice.measuring.measurement import Measurement, measurements
 from qoslice.measuring.sampling import Durations, Sample, Sampler, Summary
+from qoslice.problem.feasibility import blocked
 from qoslice.proof.outcome import Outcome, out_of_reach
 from qoslice.search.steering import Steering
 
@@ -37,7 +38,7 @@ class Plant:
         self.sample: Sample | None = None
         """The latest window."""
         self.outcome: Outcome | None = None
-        self._sampler = sampler
+        self._sampler, self._preset = sampler, steering.preset
         self._stream = Stream.of(seed) / "search"
         self._recent: deque[Summary] = deque(maxlen=tuning.RECENT_ROUNDS)
         self._bias: WindowBias | None = None
@@ -77,21 +78,19 @@ class Plant:
         return outcome
 
     def _approach(self, allocation: Array, patient: bool = False) -> _Rounds:
-        while self.round < tuning.MOST_APPROACH_ROUNDS and (
-            self.round < tuning.APPROACH_ROUNDS or self._unsettled(0.1)
-        ):
+        rounds, (first, last) = self._preset.approach_rounds, self._preset.approach_events
+        if self.steering.start.near:
+            rounds = min(rounds, tuning.RECENT_ROUNDS)
+        while self.round < tuning.MOST_APPROACH_ROUNDS and (self.round < rounds or self._unsettled(0.1)):
             if self.round >= self.most_rounds / 2:
                 break
             if not patient and self._may_give_up():
                 break
-            events = tuning.FIRST_EVENTS * (tuning.LAST_EVENTS / tuning.FIRST_EVENTS) ** min(
-                1.0, self.round / tuning.APPROACH_ROUNDS
-            )
+            events = first * (last / first) ** min(1.0, self.round / rounds)
             durations = {
-                index: budget.covering(
-                    budget.for_events(events, part_of_longest=events / tuning.LAST_EVENTS / 100)
-                )
+                index: budget.covering(budget.for_events(events))
                 for index, budget in self.steering.budgets.items()
+                if index in self.steering.open_slices
             }
             allocation = yield self._measure(allocation, durations)
         return allocation
@@ -99,7 +98,7 @@ class Plant:
     def _refine(self, allocation: Array, part: float = 1.0) -> _Rounds:
         """On that part of a whole search's traffic, and of the rounds that a cap leaves."""
         steering, last = self.steering, self.round + part * (self.most_rounds - self.round)
-        averaged = math.ceil(min(tuning.AVERAGED_ROUNDS, 0.75 * (last - self.round)))
+        averaged = math.ceil(min(self._preset.averaged_rounds, 0.75 * (last - self.round)))
 
         lengths = {
             index: steering.durations[index]
@@ -113,14 +112,17 @@ class Plant:
                 for index, length in lengths.items()
             }
 
+        crowded = (blocked(self.network, allocation) & ~steering.held).any()
+        settling = self._preset.settling_rounds * (tuning.CROWDED_SETTLING if crowded else 1)
         for number in range(tuning.MOST_SETTLING_ROUNDS):
             if self.round + averaged >= last:
                 break
-            if number >= tuning.SETTLING_ROUNDS and not self._unsettled(0.02):
+            if number >= settling and not self._unsettled(self._preset.settled_within):
                 break
-            if number % tuning.SETTLING_ROUNDS == 0:  # Windows from further back were of other allocations.
+            # Windows from further back were of other allocations.
+            if number % self._preset.settling_rounds == 0:
                 self._bias = WindowBias(self._known_bias())
-            allocation = yield self._measure(allocation, durations(0.5))
+            allocation = yield self._measure(allocation, durations(tuning.SETTLING_LENGTH))
         for number in range(1, averaged + 1):
             if self.round < self.most_rounds:
                 allocation = yield self._measure(allocation, durations(1.0), 1.0, propose=number == averaged)
@@ -135,6 +137,7 @@ class Plant:
         self.round += 1
         if self._bias:
             self._bias.add(sample)
+            self.steering.revise(self._bias.pooled)
         dealt = measurements(self.network, sample.estimates, self._aims(), sample.use)
         self._recent.append(sample.summary())
         for domain, own in self.network.owned.items():
@@ -166,7 +169,9 @@ class Plant:
         aims = self._aims()
         scales = [goal.scale(aim) for goal, aim in zip(self.network.goals, aims, strict=True)]
         excess = (np.array([sample.values for sample in self._recent])[half:] - aims) / scales
-        return _beyond_chance(excess.min(axis=0), tolerance / 4)
+        return _beyond_chance(
+            np.where(self.steering.start.held_goals, 0.0, excess.min(axis=0)), tolerance / 4
+        )
 
     def _lowest_values(self) -> Array:
         """By goal, over the recent rounds."""
@@ -174,7 +179,10 @@ class Plant:
 
     def _may_give_up(self) -> bool:
         """Whether to cut the approach short, as a goal is far off and what could help it is full."""
-        if self.sample is None or not 2 * tuning.APPROACH_ROUNDS <= self.round < tuning.MOST_APPROACH_ROUNDS:
+        if (
+            self.sample is None
+            or not tuning.ROUNDS_BEFORE_GIVING_UP <= self.round < tuning.MOST_APPROACH_ROUNDS
+        ):
             return False
         return out_of_reach(self.sample, self._lowest_values(), tuning.HOPELESS)
 

@@ -1,7 +1,7 @@
 """What every method's search is told: how long to measure, what to aim for, and what to search again."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from scipy.special import ndtri
@@ -13,45 +13,62 @@ from qoslice.measuring.sampling import Durations, Sample, Sampler
 from qoslice.problem.network import Mask
 from qoslice.proof.outcome import Outcome, abandoned, out_of_reach
 from qoslice.proof.verification import ANALYSES, ATTEMPTS, RISK, Proof, Verification
-from qoslice.search.pilot import run_pilot
+from qoslice.search.basis import RouteKey
+from qoslice.search.pilot import Pilot, run_pilot
 from qoslice.search.retry import local_retries, reopened
+from qoslice.search.start import Start
 
 
 class Steering:
     """Call `pilot` near the optimum. Then search `open_slices` for `aims`, and `verify`, until it ends."""
 
     def __init__(
-        self, sampler: Sampler, seed: int, on_analysis: Callable[[Proof], None] | None = None
+        self,
+        sampler: Sampler,
+        seed: int,
+        on_analysis: Callable[[Proof], None] | None = None,
+        preset: tuning.Preset = tuning.DEFAULT,
+        start: Start | None = None,
     ) -> None:
-        self._sampler, self._network, self._seed = sampler, sampler.network, seed
-        self.budgets = budgets(self._network)
-        self._verification = Verification(sampler, self.budgets, seed, on_analysis)
+        self._sampler, self._network, self.preset = sampler, sampler.network, preset
+        self.start = start = start or Start(self._network)
+        self._seed = start.proof_seed(seed)
+        self.budgets = {
+            index: each for index, each in budgets(self._network).items() if index not in start.proved_slices
+        }
+        standing = [index for route in start.standing for index in route.goals]
+        self._verification = Verification(sampler, self.budgets, self._seed, on_analysis, standing)
+        self._verification.attempts = start.attempts
         self.targets = np.array([goal.target for goal in self._network.goals])
         self.aims: Array = self.targets.copy()
         """The targets less a gap for noise, so that a proof is likely to succeed."""
         self.durations: Durations = {}
         self.errors = np.zeros(len(self.targets))
         """These two are the pilot's."""
-        self.open_slices = set(self.budgets)
-        self.held: Mask = np.zeros(len(self._network.variables), dtype=bool)
+        self._proof_durations: Durations = {}
+        self.open_slices = self._searchable(self.budgets)
+        self.held: Mask = start.held
         """The variables that a search must leave as they are, so that what was proved stands."""
         self.local_retries: dict[int, list[int]] = {}
         """After a failed attempt: the slices in which only these variables need change."""
+        self.in_the_way: set[RouteKey] = set()
+        """After a failed attempt: the kept routes without whose release a search is of no use."""
+
+    @property
+    def attempts(self) -> int:
+        return self._verification.attempts
 
     @property
     def lowest_aims(self) -> Array:
         """However noisy a goal is, a search asks for a quarter of its bad packets, and fewer on a retry."""
-        part = 0.25 / (1 + self._verification.attempts)
+        part = 0.25 / (1 + self.attempts)
         return np.array([goal.aim_for(part) for goal in self._network.goals])
 
     def pilot(self, allocation: Array) -> Sample:
         """Measure each goal's noise, and from it set `durations` and `aims`."""
-        pilot = run_pilot(self._sampler, self.budgets, allocation, self._seed)
-        self.durations, self.errors = pilot.durations, pilot.errors
-        size, share = ANALYSES[-1]
-        bound = ndtri(1 - RISK * ATTEMPTS[0] * share) / math.sqrt(size)
-        luck = ndtri(1 - tuning.CHANCE_OF_RETRY / max(len(self.targets), 4)) * math.sqrt(1 + 1 / size)
-        self._set_aims(self.targets - (bound + luck) * self.errors)
+        self._pilot = pilot = run_pilot(self._sampler, self.budgets, allocation, self._seed, self.preset)
+        self.durations = pilot.durations
+        self._allow_for(pilot)
         return pilot.sample
 
     @property
@@ -64,11 +81,22 @@ class Steering:
         self.held = self.held | (self._network.steps > 0)
         return self._network.whole(allocation)
 
+    def revise(self, pooled: Sample) -> None:
+        """Set the aims again from the search's own windows, which soon hold far more than the pilot."""
+        if self.attempts == self.start.attempts:
+            self._allow_for(self._pilot.revised(pooled))
+
+    def prove(self, allocation: Array) -> Outcome:
+        """The outcome of an allocation that no search will improve."""
+        self.pilot(allocation)
+        return Outcome.of(self.attempt(allocation))
+
     def attempt(self, allocation: Array) -> Proof:
         """Try to prove an allocation, and tighten the aims of the goals that fail."""
         allocation = self._network.whole(allocation)
-        proof = self._verification.attempt(allocation, self.durations)
-        early = self._verification.attempts <= tuning.LOCAL_RETRIES
+        proof = self._verification.attempt(allocation, self._proof_durations)
+        self.in_the_way = self.start.in_the_way(proof, self.attempts) if self._may_try_again else set()
+        early = self.attempts <= tuning.LOCAL_RETRIES
         self.local_retries = local_retries(self._network, allocation, proof.failed) if early else {}
         self._tighten(proof)
         return proof
@@ -84,19 +112,41 @@ class Steering:
         if not hopeless and not out_of_reach(evidence, values, factor):
             return None
         outcome = abandoned(self.attempt(pilot.allocation), pilot, hopeless)
-        return outcome if outcome.final else None
+        return outcome if outcome.final or self.in_the_way or not self._may_try_again else None
 
     def verify(self, allocation: Array, converged: Sample | None, *, last: bool = False) -> Outcome | None:
         """The outcome of a search, or None if `open_slices` are to be searched again."""
         outcome = Outcome.of(self.attempt(allocation), converged)
-        if outcome.final or last or self._verification.attempts == len(ATTEMPTS):
+        if outcome.final or last or self.in_the_way or not self._may_try_again:
             return outcome
         proved = self._verification.proved(allocation)
-        self.open_slices = reopened(self._network, allocation, set(self.budgets), proved)
+        self.open_slices = reopened(self._network, allocation, self._searchable(self.budgets), proved)
         self.held = ~self._network.variables_of(self.open_slices - set(self.local_retries))
         for variables in self.local_retries.values():
             self.held[variables] = False
+        self.held |= self.start.held
         return None
+
+    @property
+    def _may_try_again(self) -> bool:
+        return self.attempts < len(ATTEMPTS)
+
+    def _searchable(self, slices: Iterable[int]) -> set[int]:
+        return {index for index in slices if not self.start.held[self._network.slices[index].variables].all()}
+
+    def _allow_for(self, pilot: Pilot) -> None:
+        """Aim far enough inside each target for a proof's bound, and for bad luck in search and proof."""
+        self.errors = pilot.errors
+        self._proof_durations = {
+            index: min(max(duration, self.start.proof_durations.get(index, 0.0)), self.budgets[index].longest)
+            if index in self.start.proof_durations
+            else duration
+            for index, duration in pilot.proof_durations.items()
+        }
+        size, share = ANALYSES[-1]
+        bound = ndtri(1 - RISK * ATTEMPTS[self.attempts] * share) / math.sqrt(size)
+        chance = self.preset.chance_of_retry / max(int((~self.start.held_goals).sum()), 4)
+        self._set_aims(self.targets - (bound + ndtri(1 - chance) * math.sqrt(1 + 1 / size)) * self.errors)
 
     def _tighten(self, proof: Proof) -> None:
         """By what the search missed its aim, and by more, since the next attempt is stricter.

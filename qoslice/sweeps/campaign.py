@@ -14,13 +14,14 @@ from qoslice.records.method import Method
 from qoslice.records.plan import Plan
 from qoslice.records.storage import csv_text, write_files
 from qoslice.report.capacity import fillings
+from qoslice.search.basis import release
 from qoslice.sweeps.cluster import Cluster
 from qoslice.sweeps.grid import Variant, variants
 from qoslice.sweeps.page import render_sweep
 from qoslice.sweeps.processes import Processes
 from qoslice.sweeps.result import Sweep, SweepPoint, SweepProgress
 from qoslice.sweeps.store import Store
-from qoslice.sweeps.task import Failure, Task, Workers, release
+from qoslice.sweeps.task import Failure, Task, Workers
 
 MOST_WORKERS = 256
 

@@ -1,14 +1,14 @@
 """Workers on a Dask cluster. Each task carries its scenario's data, so they need no shared files."""
 
+import importlib
 import itertools
-import uuid
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 from qoslice.errors import InputError
 from qoslice.records.plan import Plan
+from qoslice.search.cluster import connect, submit
 from qoslice.sweeps.task import Failure, Task, perform
 
 # The scheduler holds every waiting task's data, so only this many wait beyond those that can run.
@@ -20,18 +20,8 @@ class Cluster:
     """Dask gives the task of a worker that dies to another."""
 
     def __init__(self, address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError("a scheduler needs Dask: pip install 'qoslice[dask]'") from None
-        if not isinstance(address, str) or not address.strip():  # given none, Dask would start a cluster
-            raise InputError(f"expected a scheduler's address, such as tcp://host:8786, not {address!r}")
-        self._address = address.strip()
-        self._dask: Any = distributed
-        try:
-            self._client = self._dask.Client(self._address, set_as_default=False)
-        except (OSError, ValueError, RuntimeError, TypeError) as error:
-            raise InputError(f"cannot use the Dask scheduler at {self._address}: {error}") from None
+        self._client, self._address = connect(address), address.strip()
+        self._dask: Any = importlib.import_module("distributed")
         self._count_workers()
 
     def perform(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Plan | Failure]]:
@@ -54,7 +44,7 @@ class Cluster:
         ended = self._dask.as_completed(loop=self._client.loop)
         while True:
             for task in itertools.islice(waiting, max(0, self._threads + _WAITING - len(sent))):
-                future = self._submit(task)
+                future = submit(self._client, perform, task)
                 sent[future.key] = task
                 ended.add(future)
             if not sent:
@@ -68,12 +58,6 @@ class Cluster:
     def _count_workers(self) -> None:
         threads = self._client.nthreads()
         self.count, self._threads = len(threads), sum(threads.values())
-
-    def _submit(self, task: Task) -> Any:
-        with warnings.catch_warnings():
-            # Dask would have large data scattered instead, but that is lost with the worker that holds it.
-            warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(perform, task, key=f"qoslice-{uuid.uuid4().hex}")
 
     def _answer(self, future: Any) -> Plan | Failure:
         try:

@@ -3,19 +3,13 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import version
 from typing import Protocol
 
 from qoslice.errors import InputError
 from qoslice.records.method import Method
 from qoslice.records.plan import Diagnostics, Plan
+from qoslice.search.basis import release
 from scenarios import Scenario
-
-
-@cache
-def release() -> str:
-    return version("qoslice")
 
 
 @dataclass(frozen=True)

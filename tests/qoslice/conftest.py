@@ -1,4 +1,10 @@
 import copy
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
 
 import pytest
 
@@ -77,3 +83,48 @@ def amounts():
         return {"allocations": rows}
 
     return amounts
+
+
+LOOPBACK = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    return found
+
+
+@pytest.fixture
+def allowed_failures():
+    """How many deaths of its workers Dask lets a task outlive."""
+    return 3
+
+
+@pytest.fixture
+def start_dask(tmp_path, allowed_failures):
+    """Starts a Dask scheduler or worker on loopback, and kills it after the test."""
+    with ExitStack() as processes:
+
+        def start(role, *options):
+            command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOOPBACK, *options]
+            settings = {
+                "QOSLICE_THREADS": "1",
+                "DASK_TEMPORARY_DIRECTORY": str(tmp_path),
+                "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": str(allowed_failures),
+            }
+            process = processes.enter_context(subprocess.Popen(command, env=os.environ | settings))
+            processes.callback(process.kill)
+            return process
+
+        yield start
+
+
+@pytest.fixture
+def scheduler(start_dask, tmp_path):
+    """Its process and its address."""
+    file = tmp_path / "scheduler.json"
+    process = start_dask("scheduler", "--port=0", f"--scheduler-file={file}")
+    wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+    return process, json.loads(file.read_text())["address"]

@@ -43,7 +43,7 @@ class Descent(Generic[Key]):
         """The latest measurement of every slice."""
         self.bundles: dict[Key, Bundle] = {}
         self.multipliers: dict[Key, float] = {}
-        self.held: Mask = np.zeros(len(allocation), dtype=bool)
+        self.held: Mask = job.start.held
         self._job, self._network = job, job.network
         self._saturation = saturation(job.network.loads, job.network.least)
         self._sampled: dict[int, tuple[int, float]] = {}

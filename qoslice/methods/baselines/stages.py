@@ -7,13 +7,11 @@ from qoslice.methods.baselines.descent import Descent, Key
 from qoslice.proof.outcome import Outcome
 from qoslice.search.job import Job
 
-_EVENTS_IN_LONGEST = 15_000
-
 
 def short_sample(job: Job, events: float) -> tuple[Durations, Stream]:
     """A fixed sample of every slice with about that many bad packets, for a search that is still far off."""
     durations = {
-        index: budget.covering(budget.for_events(events, part_of_longest=events / _EVENTS_IN_LONGEST))
+        index: budget.covering(budget.for_events(events * job.preset.baseline_scale))
         for index, budget in job.steering.budgets.items()
     }
     return durations, Stream.of(job.seed) / "fixed" / f"{events} events"
@@ -47,4 +45,10 @@ def _refine(job: Job, descent: Descent[Key], stages: list[tuple[float, tuning.De
             index: steering.budgets[index].covering(fraction * steering.durations[index])
             for index in sorted(steering.open_slices)
         }
-        descent.run(stage, durations, Stream.of(job.seed) / "fixed" / f"{fraction} of all", steering.aims)
+        stream = Stream.of(job.seed) / "fixed" / f"{fraction} of all"
+        descent.run(stage, durations, stream, steering.aims)
+        aims = steering.aims
+        if descent.sample:
+            steering.revise(descent.sample)
+        if (steering.aims != aims).any():  # The sample is the same, so this begins without measuring.
+            descent.run(stage, durations, stream, steering.aims)

@@ -152,8 +152,8 @@ def test_one_route_of_ten_that_fails_is_mended_alone(tandem, monkeypatch, method
 
     def unlucky(sample, goal, risk):
         verdict = judge(sample, goal, risk)
-        doubted = len(proposals) == 1 and goal.at == "office-3"
-        return replace(verdict, status=qoslice.Status.UNPROVEN) if doubted else verdict
+        status = qoslice.Status.UNPROVEN if goal.at == "office-3" else qoslice.Status.MET
+        return replace(verdict, status=status) if len(proposals) == 1 else verdict
 
     monkeypatch.setattr(verification.Verification, "attempt", recorded)
     monkeypatch.setattr(verification, "judge", unlucky)

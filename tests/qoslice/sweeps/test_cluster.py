@@ -1,10 +1,6 @@
-import json
 import os
 import socket
-import subprocess
 import sys
-import time
-from contextlib import ExitStack
 
 import dask
 import distributed
@@ -13,59 +9,15 @@ import pytest
 
 import qoslice
 
-LOOPBACK = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-    return found
-
-
-@pytest.fixture
-def allowed_failures():
-    """How many deaths of its workers Dask lets a task outlive."""
-    return 3
-
-
-@pytest.fixture
-def start(tmp_path, allowed_failures):
-    """Starts a Dask scheduler or worker on loopback, and kills it after the test."""
-    with ExitStack() as processes:
-
-        def start(role, *options):
-            command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOOPBACK, *options]
-            settings = {
-                "QOSLICE_THREADS": "1",
-                "DASK_TEMPORARY_DIRECTORY": str(tmp_path),
-                "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": str(allowed_failures),
-            }
-            process = processes.enter_context(subprocess.Popen(command, env=os.environ | settings))
-            processes.callback(process.kill)
-            return process
-
-        yield start
-
-
-@pytest.fixture
-def scheduler(start, tmp_path):
-    """Its process and its address."""
-    file = tmp_path / "scheduler.json"
-    process = start("scheduler", "--port=0", f"--scheduler-file={file}")
-    wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-    return process, json.loads(file.read_text())["address"]
-
 
 @pytest.mark.parametrize(
     "allowed_failures", [0, pytest.param(3, marks=pytest.mark.study)], ids=["dask-gives-up", "dask-retries"]
 )
 def test_a_cluster_gives_the_same_table_with_no_files_and_one_worker_killed(
-    start, scheduler, swept, write_traced, targets, tmp_path
+    start_dask, scheduler, swept, write_traced, targets, tmp_path
 ):
     _, address = scheduler
-    workers = [start("worker", address, "--no-nanny", "--nthreads=1") for _ in range(2)]
+    workers = [start_dask("worker", address, "--no-nanny", "--nthreads=1") for _ in range(2)]
     killed = []
     with distributed.Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
