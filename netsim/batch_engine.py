@@ -13,9 +13,10 @@ from netsim.arrays import Floats, Ints
 from netsim.kernels.critical_path import Inlets, credit_inlets
 from netsim.kernels.order import fork, merge_pairs
 from netsim.kernels.records import Batch
-from netsim.network import Cell, Slice
+from netsim.network import Cell, Slice, Upf
 from netsim.packets import Journeys, Packets
-from netsim.servers import RadioServer, Server, WiredServer
+from netsim.servers import AnsweringServer, RadioServer, Server, WiredServer
+from netsim.traffic import Replies
 from netsim.workspace import Workspace
 
 Process = Generator[simpy.Event, Any, None]
@@ -35,8 +36,8 @@ def run_batches(
 ) -> Journeys:
     """Serve the packets until the queues are empty. The result does not depend on `batch_length`."""
     span = packets.timeline.span
-    if any(isinstance(queue, Cell) and queue.slotted for queue in network.queues):
-        batch_length = span  # Under a scheduler, a packet's delay depends on those that come after it.
+    if network.replies or any(isinstance(queue, Cell) and queue.slotted for queue in network.queues):
+        batch_length = span  # Their kernels keep no state from one batch to the next.
     elif batch_length is None:
         batch_length = span / max(1, round(len(packets) / len(network.flows) / _PACKETS_PER_BATCH_AND_SOURCE))
     ends = [batch_length * batch for batch in range(1, math.ceil(span / batch_length - 1e-9))]
@@ -56,11 +57,12 @@ class _Model:
         self.volumes: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
 
     def start(self, allocation: Floats, horizons: list[float], batch_length: float) -> None:
-        for (route, _, _), (first, end) in zip(
+        for (route, _, source), (first, end) in zip(
             self.network.flows, pairwise(self.packets.bounds), strict=True
         ):
             travel = self.network.routes[route].travel
-            self.env.process(self._source(first, end, self._connect(travel[0]), horizons, batch_length))
+            if not isinstance(source.traffic, Replies):
+                self.env.process(self._source(first, end, self._connect(travel[0]), horizons, batch_length))
             for queue, following in pairwise((*travel, _EXIT)):
                 self.volumes[queue][following] += int(end - first)
                 if following != _EXIT and following not in self.outlets[queue]:
@@ -104,7 +106,10 @@ class _Model:
         return store
 
     def _server(self, queue: int, allocation: float) -> Server:
-        kind = RadioServer if isinstance(self.network.queues[queue], Cell) else WiredServer
+        spec = self.network.queues[queue]
+        kind: type[Server] = RadioServer if isinstance(spec, Cell) else WiredServer
+        if isinstance(spec, Upf) and self.network.replies:
+            kind = AnsweringServer
         expected = sum(self.volumes[queue].values())
         return kind(self.network, queue, allocation, self.packets, self.journeys, self.workspace, expected)
 
@@ -157,7 +162,8 @@ class _Model:
 
     def _inlet_credit(self, queue: int) -> Inlets | None:
         """The state that `credit_inlets` needs, if a traced run merges streams from other queues here."""
-        if not self.journeys.work.size or len(self.inlets[queue]) == 1:
+        answering = bool(self.network.replies) and not self.network.depth_of[queue]
+        if not self.journeys.work.size or len(self.inlets[queue]) + answering == 1:
             return None
         if not any(queue in following for following in self.volumes.values()):
             return None

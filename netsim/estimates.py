@@ -13,10 +13,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import betaincinv, ndtri, stdtrit
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Ints
 from netsim.histogram import BAND_MIDDLES, BANDS, BINS, BINS_PER_BAND, EDGES, tail_steepness
 from netsim.kernels import counting
-from netsim.network import fixed_delay
 from netsim.nr import MOST_SLOTS_PER_PACKET
 from netsim.simulation import LOSS_STEP
 from netsim.tally import PACKETS_LOST, UNIT_DELAY, UNITS_LOST, Tally
@@ -50,12 +49,38 @@ class Bounds:
     upper: float
 
 
+@dataclass(frozen=True)
+class Member:
+    """One source's part of a series. It has no bounds of its own."""
+
+    name: str
+    sent: float
+    lost: float
+    packet_delay: float
+    bits: float
+    units: float
+    units_lost: float
+    delay: float
+    """These seven are the sums of `kernels.counting`."""
+    bands: Ints
+    edges: Floats
+    """The delay at which each band begins."""
+
+    def late(self, delay: float) -> float:
+        """The units that were lost, or in a band that is wholly beyond this delay."""
+        return float(self.bands[self.edges >= delay * (1 - 1e-9)].sum() + self.units_lost)
+
+
 class RouteSample:
-    """One route's part of a tally. It must hold at least one unit."""
+    """One series' part of a tally: by the index of a route, that route's packets.
+
+    It must hold at least one unit.
+    """
 
     def __init__(self, tally: Tally, route: int) -> None:
         self._tally, self._route = tally, route
-        self._hops = len(tally.network.routes[route].queues)
+        self._series = tally.network.series[route]
+        self._hops = len(tally.network.path(self._series))
         sums = tally.sums[route]
         self.sent, self.lost = int(sums[counting.SENT]), int(sums[counting.LOST])
         self.units, self.units_lost = int(sums[counting.UNITS]), int(sums[counting.UNITS_LOST])
@@ -89,37 +114,82 @@ class RouteSample:
         error = (self.delay_beyond(max(0.0, tail - spread)) - self.delay_beyond(tail + spread)) / 2
         return self._attribute(value, error, self._near(self._ratio(value)))
 
-    def crossing(self, tail: float) -> Estimate:
+    def crossing(self, tail: float, low: float = 0.0, target: float = 1.0) -> Estimate:
         """A surrogate for the percentile that a search can follow. It is beyond the target just when that is.
 
         A percentile jumps where the tail is flat, as on a log with a few bad seconds, and the late
         fraction jumps where the tail is steep, as with periodic traffic. This is the delay at which
         the falling tail crosses a curve that rises through (target, tail). It is smooth in both
         cases, nearly linear in the count of late packets, and finite whatever is lost.
+
+        `target`, and the `low` end of what an allocation can change, are in the histogram's units.
         """
-        steepness = tail_steepness(tail)
+        steepness = tail_steepness(tail) / (target - low)
         least, most = self._ratio(self._tally.extremes[self._route])
         ratios = np.clip(EDGES, least, most) if least <= most else np.zeros(len(EDGES))
         ratios[0], ratios[-1] = (least, most) if least <= most else (0.0, 0.0)
         late = (self._beyond + self.units_lost) / self.units
-        gap = late - tail * _rising(steepness * (ratios - 1))
+        gap = late - tail * _rising(steepness * (ratios - target))
         last = int(np.count_nonzero(gap > 0)) - 1
         if last == BINS:
-            ratio = 1 + _rising_inverse(late[-1] / tail) / steepness
+            ratio = target + _rising_inverse(late[-1] / tail) / steepness
         elif last < 0:
             ratio = float(ratios[0])
         else:
             ratio = ratios[last] + (ratios[last + 1] - ratios[last]) * gap[last] / (gap[last] - gap[last + 1])
 
-        width = _NEARNESS * max(ratio, EDGES[0])
+        width = _NEARNESS * max(ratio - low, EDGES[0])
         density = -float(np.diff(np.interp([ratio - width / 2, ratio + width / 2], EDGES, late))[0]) / width
-        rise = tail * steepness * min(1.0, 4 * float(_rising(np.array(steepness * (ratio - 1)))) ** 2)
+        rise = tail * steepness * min(1.0, 4 * float(_rising(np.array(steepness * (ratio - target)))) ** 2)
         unit = self._tally.unit[self._route]
         per_fraction, leverage = unit / (density + rise), density / (density + rise)
         value = self._tally.origin[self._route] + unit * ratio
         found = self._attribute(value, self._fraction_error(tail) * per_fraction, self._near(ratio))
         gradient = found.gradient * leverage + self.loss(of_units=True).gradient * per_fraction
         return replace(found, gradient=gradient, leverage=leverage)
+
+    @property
+    def least(self) -> float:
+        """The shortest delay that was seen."""
+        return float(self._tally.extremes[self._route, 0])
+
+    def least_bounds(self) -> Bounds:
+        """The true least delay is lower than any seen, by less than the lowest few are apart."""
+        lowest = self.delay_beyond(max(0.5, 1 - _ENOUGH_EVENTS / self.units))
+        return Bounds(max(float(self._tally.origin[self._route]), 2 * self.least - lowest), self.least)
+
+    def above_least(self, estimate: Estimate) -> Estimate:
+        """What a delay has beyond the least. Each queue is charged what it adds there."""
+        if not math.isfinite(estimate.value + self.least):
+            return replace(estimate, value=math.inf)
+        floor = self._attribute(self.least, 0.0, self._near(self._ratio(self.least)))
+        value, added = (
+            max(0.0, estimate.value - self.least),
+            np.maximum(estimate.shares - floor.shares, 1e-300),
+        )
+        gradient = estimate.gradient - floor.gradient * estimate.leverage
+        return replace(estimate, value=value, shares=added * (value / added.sum()), gradient=gradient)
+
+    def crossing_above_least(self, tail: float, allowed: float) -> Estimate:
+        """`crossing`, for a target of that many seconds beyond the least delay."""
+        if math.isinf(self.least):
+            return self.percentile(tail)
+        low = float(self._ratio(self.least))
+        return self.above_least(
+            self.crossing(tail, low, low + allowed / self._tally.nominal_unit[self._route])
+        )
+
+    @property
+    def members(self) -> list[Member]:
+        """Each of its sources that sent anything, alone."""
+        tally, row = self._tally, self._route
+        edges = tally.origin[row] + tally.unit[row] * EDGES[:-1:BINS_PER_BAND]
+        found = []
+        for index, flow in enumerate(tally.network.members[row], tally.first_member[row]):
+            sent, lost, delay, bits, units, units_lost, unit_delay = tally.member_sums[index].tolist()
+            sums = sent, lost, delay, bits, units, units_lost, unit_delay
+            found.append(Member(tally.network.flows[flow][2].name, *sums, tally.member_bands[index], edges))
+        return found
 
     def percentile_bounds(self, tail: float, risk: float) -> Bounds:
         """Woodruff's bounds: exact binomial ones on the fraction, at the effective sample size."""
@@ -158,9 +228,13 @@ class RouteSample:
         value = float(self._ratios[0][column])
         if not self.lost:
             return Estimate(0.0, 0.0, np.zeros(self._hops), np.zeros(self._hops))
-        saved = self._tally.saved[self._route, : self._hops]
+        saved, lost, shift = np.zeros(self._hops), 0.0, 0
+        for route in self._series.routes:
+            hops = len(self._tally.network.routes[route].queues)
+            saved[np.append(0, shift + np.arange(1, hops))] += self._tally.saved[route, :hops]
+            lost, shift = lost + self._tally.sums[route, counting.LOST], hops - 1
         # Loss falls about exponentially, so its log is what a one-sided step differences well.
-        slope = np.log(np.maximum(self.lost - saved, 0.5) / self.lost) / LOSS_STEP
+        slope = np.log(np.maximum(max(lost, 1) - saved, 0.5) / max(lost, 1)) / LOSS_STEP
         shares = value * self._tally.drops[self._route, : self._hops] / self.lost
         return Estimate(value, math.sqrt(value * self._clump(column) / out_of), shares, value * slope)
 
@@ -253,12 +327,11 @@ class RouteSample:
 
     def _attribute(self, value: float, error: float, band_weights: Floats) -> Estimate:
         """Average the followed packets of these bands, and stretch their queueing to fit the value."""
-        tally, route = self._tally, self._tally.network.routes[self._route]
-        fixed = np.array([fixed_delay(tally.network.queues[index]) for index in route.queues])
+        tally, fixed = self._tally, np.array(self._tally.network.fixed_delays(self._series))
         weight = max(float(band_weights @ tally.weights[self._route]), 1e-300)
-        queueing = np.maximum(
-            1e-300, band_weights @ tally.stays[self._route, :, : self._hops] / weight - fixed
-        )
+        stays = band_weights @ tally.stays[self._route, :, : self._hops] / weight
+        stays[0] += fixed[0]  # A server's time to answer is no packet's stay.
+        queueing = np.maximum(1e-300, stays - fixed)
         work = band_weights @ tally.works[self._route, :, : self._hops] / weight
         stretch = (value - fixed.sum()) / queueing.sum()
         return Estimate(value, error, fixed + queueing * stretch, -work * stretch)

@@ -1,6 +1,7 @@
 """One slice's queues and the routes through them. Isolation is hard, so slices never meet."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -10,7 +11,7 @@ import numpy as np
 from netsim.arrays import Ints
 from netsim.channel import Channel, Replay
 from netsim.nr import Adaptation, Carrier, Ladder, ladder
-from netsim.traffic import Trace, Traffic
+from netsim.traffic import Replies, Trace, Traffic
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,7 @@ class Source:
     traffic: Traffic
     users: int = 1
     channel: Channel | None = None
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -116,9 +118,29 @@ class Route:
         return sum(source.users * source.traffic.bit_rate for source in self.sources)
 
 
+@dataclass(frozen=True)
+class Series:
+    """Delays that are counted together: by default, those of one route's packets."""
+
+    route: int
+    target: float
+    """The delay of interest, which sets the scale of its histogram."""
+    per_frame: bool = False
+    sources: tuple[int, ...] | None = None
+    """If only some of the route's sources count."""
+    reply: int | None = None
+    """For round trips, the route of the replies."""
+    size: float = 0.0
+    """For throughput: each message's delay is scaled to a message of this size."""
+
+    @property
+    def routes(self) -> tuple[int, ...]:
+        return (self.route,) if self.reply is None else (self.route, self.reply)
+
+
 @dataclass(frozen=True, eq=False)
 class Slice:
-    """`target` is the delay of interest: it sets the scale of histograms and the least warm-up."""
+    """`target` is the longest delay of interest, which sets the least warm-up."""
 
     name: str
     queues: tuple[Queue, ...]
@@ -126,6 +148,38 @@ class Slice:
     target: float
     buffer: float = math.inf
     per_frame: bool = False
+    counted: tuple[Series, ...] = ()
+    """One series for each route, in order, and then any others. By default, by `target` and `per_frame`."""
+
+    @cached_property
+    def series(self) -> tuple[Series, ...]:
+        plain = (Series(route, self.target, self.per_frame) for route in range(len(self.routes)))
+        return self.counted or tuple(plain)
+
+    @cached_property
+    def members(self) -> tuple[tuple[int, ...], ...]:
+        """For each series, its sources by their index in `flows`."""
+        of_route: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        for flow, (route, number, _) in enumerate(self.flows):
+            of_route[route].append((flow, number))
+        return tuple(
+            tuple(
+                flow
+                for flow, number in of_route[each.route]
+                if each.sources is None or number in each.sources
+            )
+            for each in self.series
+        )
+
+    @cached_property
+    def replies(self) -> dict[int, tuple[int, Replies]]:
+        """For each of `flows` that is answered, the one that answers it."""
+        index = {(route, number): flow for flow, (route, number, _) in enumerate(self.flows)}
+        return {
+            index[source.traffic.source]: (flow, source.traffic)
+            for flow, (_, _, source) in enumerate(self.flows)
+            if isinstance(source.traffic, Replies)
+        }
 
     @cached_property
     def flows(self) -> tuple[tuple[int, int, Source], ...]:
@@ -170,6 +224,24 @@ class Slice:
         """The length of the longest log or trace, or 0."""
         parts = [part for _, _, source in self.flows for part in (source.traffic, source.channel)]
         return max((part.duration for part in parts if isinstance(part, Trace | Replay)), default=0.0)
+
+    def path(self, series: Series) -> tuple[int, ...]:
+        """Its queues from the UPF outwards, and then those of the replies beyond the UPF."""
+        back = () if series.reply is None else self.routes[series.reply].queues[1:]
+        return self.routes[series.route].queues + back
+
+    def fixed_delays(self, series: Series) -> tuple[float, ...]:
+        """Along its path. A server's time to answer counts at the UPF. Scaled by size, no delay is fixed."""
+        delays = [0.0 if series.size else fixed_delay(self.queues[index]) for index in self.path(series)]
+        if series.reply is not None:
+            traffic = (source.traffic for source in self.routes[series.reply].sources)
+            delays[0] += min(each.after for each in traffic if isinstance(each, Replies))
+        return tuple(delays)
+
+    def message_rate(self, series: Series) -> float:
+        sources = self.routes[series.route].sources
+        own = sources if series.sources is None else [sources[number] for number in series.sources]
+        return sum(source.users * source.traffic.message_rate for source in own)
 
     def fixed_delay(self, route: Route) -> float:
         return sum(fixed_delay(self.queues[index]) for index in route.queues)

@@ -15,6 +15,7 @@ from netsim.network import Cell, Link, Queue, Slice, Upf
 from netsim.nr import MOST_SLOTS_PER_PACKET
 from netsim.packets import Journeys, Packets
 from netsim.slot_scheduler import Receiver, SlotScheduler
+from netsim.traffic import Replies
 from netsim.workspace import Workspace
 
 Process = Generator[simpy.Event, Any, None]
@@ -146,15 +147,27 @@ def run_packets(network: Slice, allocation: Floats, packets: Packets, workspace:
                 journeys.dropped_at[packet] = depth
                 return
             journeys.left[depth, packet] = handed_on
+            if depth == 0 and len(packets.reply) and packets.reply[packet] >= 0:
+                answer(packet, handed_on)
             yield _Arrival(env, handed_on, packet)
+
+    def answer(last: int, time: float) -> None:
+        """A request that has left the UPF whole is answered."""
+        if (journeys.dropped_at[packets.message_of(last)] < 0).all():
+            reply = packets.message_of(int(packets.reply[last]))
+            packets.sent[reply] = time + packets.answer_after[packets.user[last]]
+            journeys.dropped_at[reply] = -1
+            route = network.routes[packets.route_of[packets.user[reply.start]]]
+            env.process(source(range(reply.start, reply.stop), route.travel))
 
     def source(ids: range, route: tuple[int, ...]) -> Process:
         for packet in ids:
             yield _Arrival(env, float(packets.sent[packet]), packet)
             env.process(travel(packet, route))
 
-    for (route, _, _), bounds in zip(network.flows, pairwise(packets.bounds), strict=True):
-        env.process(source(range(*bounds), network.routes[route].travel))
+    for (route, _, users), bounds in zip(network.flows, pairwise(packets.bounds), strict=True):
+        if not isinstance(users.traffic, Replies):
+            env.process(source(range(*bounds), network.routes[route].travel))
     env.run()
     journeys.busy[:] = [queue.busy for queue in queues]
     return journeys

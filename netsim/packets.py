@@ -20,7 +20,10 @@ _CHANNEL_STEPS_PER_PACKET, _LEAST_CHANNEL_STEPS = 2, 20_000
 
 @dataclass(frozen=True)
 class Packets:
-    """Packets by id. Each source's are in a row, in order of time, from `bounds[k]` to `bounds[k + 1]`."""
+    """Packets by id. Each source's are in a row, in order of time, from `bounds[k]` to `bounds[k + 1]`.
+
+    Replies are in the order of their requests, and the engine that serves them fills in their `sent`.
+    """
 
     timeline: Timeline
     bounds: Ints
@@ -29,16 +32,28 @@ class Packets:
     cpu: Floats
     user: Ints
     ends_message: Ints
+    reply: Ints
+    """At a request's last packet, the first packet of its reply. Else -1. Empty if nothing is answered."""
 
     route_of: Ints
     """This and the rest are by user."""
     harq_keys: Ints
+    answer_after: Floats
     channels: Floats
     """Step, offset, first index and number of steps of the user's loop in `costs`."""
     costs: Floats
 
     def __len__(self) -> int:
         return len(self.sent)
+
+    def message_of(self, packet: int) -> slice:
+        """The packets of its message."""
+        first = last = packet
+        while first and not self.ends_message[first - 1]:
+            first -= 1
+        while not self.ends_message[last]:
+            last += 1
+        return slice(first, last + 1)
 
     def cost(self, user: int, time: float) -> float:
         """Symbols of the whole carrier for each bit, by the user's channel at that time."""
@@ -57,6 +72,8 @@ def draw_packets(
         source.traffic.draw(rng, source.users, timeline, partial(stratum.positions, name, source.users))
         for name, source, rng in zip(names, sources, generators, strict=True)
     ]
+    for request, (flow, replies) in network.replies.items():
+        messages[flow] = replies.to(messages[request], generators[flow])
     counts = [
         count_packets(own.bits, source.traffic.mtu) for own, source in zip(messages, sources, strict=True)
     ]
@@ -98,6 +115,12 @@ def draw_packets(
             ladder = cell.ladder(source.channel)
             costs.append(climb(path.snr, ladder.thresholds, ladder.costs))
             steps += len(path.snr)
+
+    reply, answer_after = np.full(total if network.replies else 0, -1, np.int32), np.zeros(users)
+    for request, (flow, replies) in network.replies.items():
+        asked = message_ends(ends_message, bounds, request)
+        reply[asked] = np.append(bounds[flow], message_ends(ends_message, bounds, flow) + 1)[:-1]
+        answer_after[first_user[request] : first_user[request + 1]] = replies.after
     return Packets(
         timeline,
         bounds,
@@ -106,11 +129,18 @@ def draw_packets(
         cpu,
         user,
         ends_message,
+        reply,
         route_of,
         harq_keys,
+        answer_after,
         channels,
         np.concatenate(costs),
     )
+
+
+def message_ends(ends_message: Ints, bounds: Ints, flow: int) -> Ints:
+    """The last packet of each message of one source."""
+    return np.asarray(bounds[flow] + np.flatnonzero(ends_message[bounds[flow] : bounds[flow + 1]]))
 
 
 @dataclass(frozen=True)
@@ -137,6 +167,10 @@ class Journeys:
     def blank(cls, network: Slice, packets: Packets, workspace: Workspace, *, traced: bool) -> "Journeys":
         dropped_at = workspace.array("dropped_at", np.int16, len(packets))
         dropped_at.fill(-1)
+        for flow, _ in network.replies.values():
+            # Until it is sent, a reply is lost at a time that is never measured.
+            own = slice(*packets.bounds[flow : flow + 2])
+            packets.sent[own] = dropped_at[own] = 0
         columns = len(packets) if traced else 0
         return cls(
             left=workspace.array("left", np.float64, network.depth, len(packets)),

@@ -9,6 +9,7 @@ import numpy as np
 from netsim.arrays import Floats, Ints
 from netsim.kernels import scheduler
 from netsim.kernels.air import Air, Timing, Users
+from netsim.kernels.answering import Answers, serve_answering
 from netsim.kernels.order import restore_order
 from netsim.kernels.radio import serve_radio
 from netsim.kernels.records import Batch, Buffer, Marks
@@ -60,6 +61,22 @@ class WiredServer(Server):
             demand, overhead, delay = self.packets.cpu, 0.0, 0.0
         wire = Wire(demand, bits, overhead, self.allocation, delay)
         return batch.part(0, serve_wired(batch, wire, self.state, self.buffer, self.marks))
+
+
+class AnsweringServer(Server):
+    """The UPF of a slice with replies. It keeps no state, so the batch must be the whole run."""
+
+    def serve(self, batch: Batch) -> Batch:
+        packets = self.packets
+        wire = Wire(packets.cpu, packets.bits, 0.0, self.allocation, 0.0)
+        answers = Answers(
+            packets.reply, packets.answer_after, packets.user, packets.ends_message, packets.sent
+        )
+        waiting, served = (Batch.room(self.workspace, name, len(packets)) for name in ("replies", "answered"))
+        kept, self.state[BUSY] = serve_answering(
+            batch, wire, answers, self.buffer, self.marks, waiting, served
+        )
+        return served.part(0, kept)
 
 
 class RadioServer(Server):

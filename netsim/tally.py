@@ -1,6 +1,6 @@
 """What is kept of a slice's packets: sums and histograms whose size does not grow with the duration."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -9,8 +9,10 @@ from netsim.arrays import Floats
 from netsim.histogram import BANDS, BINS
 from netsim.kernels import counting
 from netsim.kernels.records import Paths, Tree
+from netsim.messages import units_of
 from netsim.network import Slice
 from netsim.packets import Journeys, Packets
+from netsim.timeline import Timeline
 from netsim.workspace import Workspace
 
 # The columns of a replication's outcome, after one for each band: units in or beyond that band.
@@ -19,13 +21,17 @@ _COLUMNS = BANDS + 3
 
 
 class Tally:
-    """Sums over whole replications, by route. Tallies of the same slice add."""
+    """Sums over whole replications, by series. Tallies of the same slice add."""
 
     def __init__(self, network: Slice) -> None:
-        routes, depth = len(network.routes), network.depth
+        rows, width = (
+            len(network.series),
+            max((len(network.path(each)) for each in network.series), default=1),
+        )
         self.network = network
-        self.origin = np.array([network.fixed_delay(route) for route in network.routes])
-        self.unit = np.where(network.target > self.origin, network.target - self.origin, network.target)
+        self.origin = np.array([sum(network.fixed_delays(each)) for each in network.series])
+        targets = np.array([each.target for each in network.series])
+        self.unit = self.nominal_unit = np.where(targets > self.origin, targets - self.origin, targets)
         self.replications = 0
         self.episodes = 0
         self.duration = 0.0
@@ -35,53 +41,96 @@ class Tally:
         self.hops = 0
         """These two count all the work done, warm-up and reruns included."""
         self.busy = np.zeros(len(network.queues))
-        self.sums = np.zeros((routes, counting.SUMS))
-        self.bins = np.zeros((routes, BINS), np.int64)
-        self.extremes = np.tile([np.inf, -np.inf], (routes, 1))
-        self.drops = np.zeros((routes, depth))
-        self.saved = np.zeros((routes, depth))
-        """Losses that a slightly larger allocation at that depth avoids."""
-        self.weights = np.zeros((routes, BANDS))
-        self.stays = np.zeros((routes, BANDS, depth))
-        self.works = np.zeros((routes, BANDS, depth))
-        self.moments = np.zeros((5, routes, _COLUMNS))
+        self.sums = np.zeros((rows, counting.SUMS))
+        self.bins = np.zeros((rows, BINS), np.int64)
+        self.extremes = np.tile([np.inf, -np.inf], (rows, 1))
+        self.drops = np.zeros((rows, width))
+        self.saved = np.zeros((len(network.routes), network.depth))
+        """By route: losses that a slightly larger allocation at that depth avoids."""
+        self.weights = np.zeros((rows, BANDS))
+        self.stays = np.zeros((rows, BANDS, width))
+        self.works = np.zeros((rows, BANDS, width))
+        self.moments = np.zeros((5, rows, _COLUMNS))
         """Sums over replications of x, n, x x, x n and n n, for each outcome x out of n."""
-        self._open_bands = np.zeros((routes, BANDS), np.int64)
-        self._open_sums = np.zeros((routes, counting.SUMS))
+        self.first_member = np.cumsum([0, *map(len, network.members)])
+        self.member_sums = np.zeros((self.first_member[-1], counting.SUMS))
+        self.member_bands = np.zeros((self.first_member[-1], BANDS), np.int64)
+        """These two are for each source of each series, from that series' `first_member`."""
+        self._open_bands = np.zeros((rows, BANDS), np.int64)
+        self._open_sums = np.zeros((rows, counting.SUMS))
 
     def add_run(self, packets: Packets, journeys: Journeys, workspace: Workspace, key: int) -> None:
         network, timeline = self.network, packets.timeline
-        window = timeline.warm_up, timeline.warm_up + timeline.length, timeline.period, timeline.span
-        bands = workspace.array("bands", np.uint16, len(packets))
         tree = Tree(packets.user, packets.route_of, network.queue_at, journeys.merges)
-        paths = Paths(journeys.opener, journeys.work, journeys.gain)
-        for index, own in route_ranges(network, packets):
-            route = network.routes[index]
-            way = counting.Way(own.start, len(route.queues), route.uplink, network.radio(route) is not None)
-            delivered = journeys.left[0 if route.uplink else way.hops - 1]
-            trips = counting.Trips(
+        run = packets.sent, journeys.left, tree, Paths(journeys.opener, journeys.work, journeys.gain)
+        for row, series in enumerate(network.series):
+            if not network.members[row]:
+                continue
+            count = self._count_packets if row < len(network.routes) else self._count_messages
+            shift, followed = 0, counting.Followed(self.stays[row], self.works[row])
+            for index, picks in zip(
+                series.routes, count(row, packets, journeys, workspace, key + row), strict=True
+            ):
+                route = network.routes[index]
+                way = counting.Way(shift, len(route.queues), route.uplink, network.radio(route) is not None)
+                counting.follow(picks, way, *run, followed)
+                shift = way.hops - 1
+        self.add_work(packets)
+        self.busy += journeys.busy
+        self.episodes += timeline.episodes
+        self.duration += timeline.measured
+        self.simulated += timeline.active * timeline.episodes
+
+    def _count_packets(
+        self, row: int, packets: Packets, journeys: Journeys, workspace: Workspace, key: int
+    ) -> list[counting.Picks]:
+        route, flows = self.network.routes[row], self.network.members[row]
+        delivered = journeys.left[0 if route.uplink else len(route.queues) - 1]
+        trips = [
+            counting.Trips(
                 packets.sent[own],
                 delivered[own],
                 packets.bits[own],
                 packets.ends_message[own],
                 journeys.dropped_at[own],
             )
-            ruler = counting.Ruler(network.per_frame, self.origin[index], self.unit[index])
-            counts = counting.Counts(
-                self.bins[index], self._open_sums[index], self.extremes[index], self.drops[index]
-            )
-            found = counting.Bands(bands[own], np.zeros(BANDS, np.int64))
-            counting.count_delays(trips, window, ruler, counts, found)
-            followed = counting.Followed(self.weights[index], self.stays[index], self.works[index])
-            counting.follow_sample(
-                way, found, key + index, packets.sent, journeys.left, tree, paths, followed
-            )
-            self._open_bands[index] += found.sizes
-        self.add_work(packets)
-        self.busy += journeys.busy
-        self.episodes += timeline.episodes
-        self.duration += timeline.measured
-        self.simulated += timeline.active * timeline.episodes
+            for own in (slice(packets.bounds[flow], packets.bounds[flow + 1]) for flow in flows)
+        ]
+        bands = self._count(row, trips, packets.timeline, workspace)
+        return [counting.pick_sample(bands, key, int(packets.bounds[flows[0]]), self.weights[row])]
+
+    def _count_messages(
+        self, row: int, packets: Packets, journeys: Journeys, workspace: Workspace, key: int
+    ) -> list[counting.Picks]:
+        network = self.network
+        units = [
+            units_of(network, network.series[row], flow, packets, journeys) for flow in network.members[row]
+        ]
+        bands = self._count(row, [each.trips for each in units], packets.timeline, workspace)
+        picks = counting.pick_sample(bands, key, 0, self.weights[row])
+        weights = picks.weights * np.concatenate([each.stretch for each in units])[picks.ids]
+        lasts = zip(*(each.last for each in units), strict=True)
+        return [counting.Picks(np.concatenate(last)[picks.ids], picks.bands, weights) for last in lasts]
+
+    def _count(
+        self, row: int, trips: Sequence[counting.Trips], timeline: Timeline, workspace: Workspace
+    ) -> counting.Bands:
+        """One series' sources. Returns the bands of all their units, in a row."""
+        window = timeline.warm_up, timeline.warm_up + timeline.length, timeline.period, timeline.span
+        ruler = counting.Ruler(self.network.series[row].per_frame, self.origin[row], self.unit[row])
+        bands = workspace.array("bands", np.uint16, sum(len(own.sent) for own in trips))
+        start, members = 0, slice(*self.first_member[row : row + 2])
+        sums, sizes = np.zeros((len(trips), counting.SUMS)), np.zeros((len(trips), BANDS), np.int64)
+        for number, own in enumerate(trips):
+            counts = counting.Counts(self.bins[row], sums[number], self.extremes[row], self.drops[row])
+            found = counting.Bands(bands[start : start + len(own.sent)], sizes[number])
+            counting.count_delays(own, window, ruler, counts, found)
+            start += len(own.sent)
+        self.member_sums[members] += sums
+        self.member_bands[members] += sizes
+        self._open_sums[row] += sums.sum(axis=0)
+        self._open_bands[row] += (total := sizes.sum(axis=0))
+        return counting.Bands(bands, total)
 
     def add_work(self, packets: Packets) -> None:
         self.packets += len(packets)
@@ -122,7 +171,18 @@ class Tally:
 
 _SUMMED = (
     *("replications", "episodes", "duration", "simulated", "packets", "hops", "busy"),
-    *("sums", "bins", "drops", "saved", "weights", "stays", "works", "moments"),
+    *(
+        "sums",
+        "bins",
+        "drops",
+        "saved",
+        "weights",
+        "stays",
+        "works",
+        "moments",
+        "member_sums",
+        "member_bands",
+    ),
 )
 
 

@@ -382,6 +382,58 @@ class Trace(Traffic):
         return counts
 
 
+@dataclass(frozen=True)
+class Replies(Traffic):
+    """An answer to each message of another source, sent `after` that message has left the UPF."""
+
+    request: Traffic
+    source: tuple[int, int]
+    """That source's route, and its index there."""
+    size: Size
+    after: float = 0.0
+    mtu: float = 1400 * 8
+
+    @property
+    def message_rate(self) -> float:
+        return self.request.message_rate
+
+    @property
+    def packet_rate(self) -> float:
+        return self.message_rate * self.size.packets(self.mtu)
+
+    @property
+    def bit_rate(self) -> float:
+        return self.message_rate * self.size.mean
+
+    @property
+    def dispersion(self) -> float:
+        request = self.request
+        timing = request.dispersion * request.message_rate / request.packet_rate
+        return self.size.packets(self.mtu) * (timing + self.size.exponential)
+
+    def excess(self, most: int) -> Excess:
+        return Poisson(self.message_rate, self.size, self.mtu).excess(most)
+
+    def size_quantile(self, fraction: float) -> float:
+        return self.size.quantile(fraction)
+
+    def quiet(self, seconds: float) -> float:
+        return 0.0
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, request=self.request.scaled(factor))
+
+    def draw(self, rng: Generator, users: int, timeline: Timeline, positions: Positions) -> Messages:
+        """None of their own: see `to`."""
+        return Messages(np.zeros(0), np.zeros(0), np.zeros(0, np.int32))
+
+    def to(self, requests: Messages, rng: Generator) -> Messages:
+        """Their times are zero until an engine sends them."""
+        return Messages(
+            np.zeros(len(requests.times)), self.size.draw(rng, len(requests.times)), requests.users
+        )
+
+
 def _poisson_times(rng: Generator, rate: float, span: float) -> Floats:
     """Given their number, Poisson times are sorted uniforms: normalized sums of exponentials."""
     times = rng.standard_exponential(rng.poisson(rate * span) + 1).cumsum()

@@ -13,13 +13,23 @@ if TYPE_CHECKING:
     from qoslice.exports import Export, Format, export
     from qoslice.records.diff import Diff
     from qoslice.records.method import Method
-    from qoslice.records.plan import Allocation, FlowResult, Metric, Plan, SlaResult, Status, Stress
+    from qoslice.records.plan import (
+        Allocation,
+        BestEffort,
+        FlowResult,
+        Metric,
+        Plan,
+        SlaResult,
+        Status,
+        Stress,
+    )
     from qoslice.records.progress import Progress, Stage
     from qoslice.report.outputs import write_report
     from qoslice.sweeps import Sweep, SweepPoint, SweepProgress, sweep
 
 __all__ = [
     "Allocation",
+    "BestEffort",
     "Check",
     "Comparison",
     "Diff",
@@ -58,7 +68,16 @@ _HOMES = {
     "actions.check": ["Check", "check"],
     "records.method": ["Method"],
     "report.outputs": ["write_report"],
-    "records.plan": ["Allocation", "FlowResult", "Metric", "Plan", "SlaResult", "Status", "Stress"],
+    "records.plan": [
+        "Allocation",
+        "BestEffort",
+        "FlowResult",
+        "Metric",
+        "Plan",
+        "SlaResult",
+        "Status",
+        "Stress",
+    ],
     "actions.run": ["run"],
     "records.progress": ["Progress", "Stage"],
     "actions.simulate": ["simulate"],

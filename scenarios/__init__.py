@@ -13,7 +13,7 @@ from scenarios.profiles import ImportedSlices, import_profiles
 from scenarios.recordings import ChannelLog, ChannelQuantity, LoadProfile, Recording, Source, SourceKind
 from scenarios.resources import Cell, Energy, Limit, Link, Resource, Topology, Upf
 from scenarios.scenario import Event, Margin, Plmn, Scenario
-from scenarios.slices import Flow, LoadFile, Sla, Slice
+from scenarios.slices import Flow, LoadFile, Reply, Sla, Slice
 from scenarios.traffic import Files, OnOff, PacketFilter, Periodic, Poisson, Size, Trace, Traffic, Video
 from scenarios.units import Kind, parse_quantity, parse_time
 
@@ -43,6 +43,7 @@ __all__ = [
     "Poisson",
     "Problem",
     "Recording",
+    "Reply",
     "Resource",
     "Scenario",
     "ScenarioError",

@@ -3,7 +3,7 @@
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from scenarios.errors import Fault, Location, closest, unknown
+from scenarios.errors import Fault, Location, closest, quote, unknown
 from scenarios.fields import Stray
 
 MOST_PROBLEMS = 50
@@ -17,6 +17,24 @@ _MESSAGES = {
     "string_too_long": "is longer than the limit of {max_length} characters",
     "too_short": "must not be empty",
     "too_long": "has more entries than the limit of {max_length}",
+}
+# Words that people try for a key, with the section that it belongs to.
+_GUESSES = {
+    ("round_trip", "sla"): ("rtt", "ping", "roundtrip", "round_trip_time", "two_way_delay"),
+    ("delay", "sla"): ("latency", "max_latency", "max_delay", "pdb", "delay_budget", "one_way_delay"),
+    ("mean_delay", "sla"): ("average_delay", "avg_delay", "mean_latency", "average_latency"),
+    ("percentile", "sla"): ("reliability", "quantile"),
+    ("loss", "sla"): ("packet_loss", "loss_rate", "plr", "packet_error_rate"),
+    ("gbr", "sla"): ("gfbr", "guaranteed_rate", "guaranteed_bitrate", "min_rate"),
+    ("throughput", "sla"): ("goodput", "tput", "min_throughput"),
+    ("5qi", "sla"): ("qci", "five_qi", "fiveqi"),
+    ("reply", "flows"): ("response", "answer", "ack"),
+    ("request_period", "equipment"): (
+        "sr_period",
+        "sr_periodicity",
+        "sr_period_ms",
+        "scheduling_request_period",
+    ),
 }
 
 
@@ -49,8 +67,16 @@ def _written_location(location: Location) -> Location:
 def _schema_fault(at: Location, error: ErrorDetails) -> Fault:
     context = error.get("ctx", {})
     if isinstance(error["input"], Stray):
-        return Fault(unknown("key", str(at[-1]), error["input"].known), *at)
+        return Fault(_unknown_key(str(at[-1]), error["input"].known), *at)
     if cause := context.get("error"):
         return Fault(str(cause), *at, *getattr(cause, "at", ()))
     template = _MESSAGES.get(error["type"])
     return Fault(template.format(**context) if template else error["msg"], *at)
+
+
+def _unknown_key(word: str, known: tuple[str, ...]) -> str:
+    plain = word.lower().replace("-", "_").replace(" ", "_")
+    for (key, section), guesses in _GUESSES.items():
+        if plain in guesses or (plain == key and key not in known):
+            return f"unknown key; did you mean {quote(key)}{'' if key in known else f', in `{section}`'}?"
+    return unknown("key", word, known)

@@ -7,7 +7,7 @@ from scenarios.errors import Fault, Location, quote, unknown
 from scenarios.fields import Direction, Measured
 from scenarios.resources import Cell, Limit, Link, Resource, Upf
 from scenarios.scenario import Event, Scenario
-from scenarios.slices import Flow, Slice
+from scenarios.slices import Flow, Sla, Slice
 from scenarios.units import Kind
 
 MOST_SOURCES = 100_000
@@ -114,6 +114,11 @@ def _slice_faults(slice_: Slice, scenario: Scenario, places: _Places) -> Iterato
     for domain in slice_.split or ():
         if domain not in scenario.domains:
             yield Fault(unknown("domain", domain, scenario.domains), "split", domain)
+    named = ((("flows", index), flow.name) for index, flow in enumerate(slice_.flows) if flow.name)
+    yield from _repeated(named, "flow of this slice", [])
+    yield from _target_faults(slice_.sla, [flow for flow in slice_.flows if flow.sla is None])
+    for index, flow in enumerate(slice_.flows):
+        yield from _inside(("flows", index), _target_faults(flow.sla, [flow]))
     if not slice_.upf:
         yield Fault("is missing, and there are several UPFs", "upf")
     elif slice_.upf not in upfs:
@@ -121,6 +126,20 @@ def _slice_faults(slice_: Slice, scenario: Scenario, places: _Places) -> Iterato
     else:
         for index, flow in enumerate(slice_.flows):
             yield from _inside(("flows", index), _flow_faults(flow, upfs[slice_.upf], places))
+
+
+def _target_faults(sla: Sla | None, flows: list[Flow]) -> Iterator[Fault]:
+    """Targets that none of the flows under an SLA can be judged on."""
+    if sla is None or not flows:
+        return
+    if sla.round_trip and not any(flow.reply for flow in flows):
+        yield Fault("needs an uplink flow with a `reply`, such as {size: 100 B}", "sla", "round_trip")
+    if sla.throughput and not any(flow.has_frames for flow in flows):
+        yield Fault(
+            "is of files or frames, and this traffic has only packets; for a guaranteed rate, write `gbr`",
+            "sla",
+            "throughput",
+        )
 
 
 def _flow_faults(flow: Flow, upf: Upf, places: _Places) -> Iterator[Fault]:
@@ -131,6 +150,8 @@ def _flow_faults(flow: Flow, upf: Upf, places: _Places) -> Iterator[Fault]:
     seen = set()
     for index, place in enumerate(flow.at):
         message = "is listed twice; use `users` for more" if place in seen else None
+        if flow.reply is not None:
+            message = message or _place_fault(place, Direction.DOWNLINK, upf, places)
         if message := message or _place_fault(place, flow.direction, upf, places):
             yield Fault(message, "at", index) if flow._wrote("at") else Fault(message)
         seen.add(place)

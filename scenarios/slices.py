@@ -22,17 +22,21 @@ from scenarios.fields import (
     Ratio,
     Section,
     Split,
+    Time,
+    default,
     one_of,
     whole,
 )
 from scenarios.recordings import LoadProfile
 from scenarios.resources import Cell
 from scenarios.standards import qos_classes
-from scenarios.traffic import WrittenTraffic
+from scenarios.traffic import Files, Trace, Video, WrittenSize, WrittenTraffic
 from scenarios.units import Kind
 
 MOST_USERS = 10_000
 MOST_FLOWS = 1_000
+
+_AT_A_PERCENTILE = ("delay", "round_trip", "jitter", "throughput")
 
 
 def _in_percent(percentile: float) -> float:
@@ -50,7 +54,13 @@ class Sla(Section):
     delay: Period | None = None
     """One-way delay, at `percentile`."""
     percentile: _Percentile | None = None
-    """The percentage of packets that arrive within `delay`."""
+    """The percentage that keeps to `delay`, `round_trip`, `jitter` and `throughput`."""
+    round_trip: Period | None = None
+    """From sending an uplink message to the delivery of its `reply`, at `percentile`."""
+    jitter: Period | None = None
+    """That percentile of the delay, less the least delay of the route."""
+    throughput: PositiveBitrate | None = None
+    """The least size over delay, for `percentile` of the files or frames."""
     mean_delay: Period | None = None
     """Mean one-way delay."""
     loss: Probability | None = None
@@ -77,12 +87,17 @@ class Sla(Section):
                 percentile=self.percentile or standard.percentile,
                 loss=self.loss or standard.loss,
             )
-        if self.delay is not None and self.percentile is None:
-            raise Fault("needs a `percentile`, such as 99; for a mean, write `mean_delay`", "delay")
-        if self.delay is None and self.percentile is not None:
-            raise Fault("needs a `delay`", "percentile")
-        if not (self.delay or self.mean_delay or self.loss or self.gbr):
-            raise Fault("give at least one of `delay`, `mean_delay`, `loss`, `gbr` and `5qi`")
+        tails = [key for key in _AT_A_PERCENTILE if getattr(self, key) is not None]
+        if tails and self.percentile is None:
+            mean = "; for a mean, write `mean_delay`" if tails[0] == "delay" else ""
+            raise Fault(f"needs a `percentile`, such as 99{mean}", tails[0])
+        if not tails and self.percentile is not None:
+            raise Fault("needs a `delay`, or a `round_trip`, `jitter` or `throughput`", "percentile")
+        if not (tails or self.mean_delay or self.loss or self.gbr):
+            raise Fault(
+                "give at least one of `delay`, `mean_delay`, `loss`, `round_trip`, `jitter`, `throughput`, "
+                "`gbr` and `5qi`. For best effort, leave out `sla`"
+            )
         return self
 
 
@@ -108,9 +123,19 @@ _Load = Annotated[
 ]
 
 
+class Reply(Section):
+    """The answer to each uplink message, sent down to the same user."""
+
+    size: WrittenSize
+    after: Time = default("0 s")
+    """From the message's leaving the UPF to the answer's entering it."""
+
+
 class Flow(Section):
     """The traffic of some users at some places."""
 
+    name: Name | None = None
+    """Results show a named flow by itself."""
     at: Names = ()
     """Cells, or plain nodes for wired users. By default, every cell."""
     direction: Heading = Direction.DOWNLINK
@@ -122,11 +147,29 @@ class Flow(Section):
     load: _Load | None = None
     """Multipliers of the traffic, spread evenly over a day, or a file of them."""
 
+    sla: Sla | None = None
+    """Its own targets, judged on its own packets, in place of the slice's."""
+    reply: Reply | None = None
+
     _profile: LoadProfile | None = None
 
     @property
     def profile(self) -> LoadProfile | None:
         return self._profile
+
+    @property
+    def has_frames(self) -> bool:
+        """Whether it sends files or frames, and not just packets."""
+        traffic = self.traffic
+        if isinstance(traffic, Trace):
+            return bool(traffic.recording.bits.max() > traffic.mtu)
+        return isinstance(traffic, Files | Video)
+
+    @model_validator(mode="after")
+    def _check_reply(self) -> Self:
+        if self.reply is not None and self.direction is not Direction.UPLINK:
+            raise Fault("answers a user's messages, so the flow needs `direction: uplink`", "reply")
+        return self
 
 
 def _differentiator(written: object) -> str:
@@ -152,7 +195,8 @@ class Slice(Section):
     """The probability that a first radio transmission fails. By default the equipment's, else 0.1."""
     buffer: Bits | None = None
     """What may wait at each queue, besides the packet in service. By default, unlimited."""
-    sla: Sla
+    sla: Sla | None = None
+    """With none here or in any flow, the slice is best effort, and reserves nothing."""
     flows: tuple[Flow, ...] = Field(min_length=1, max_length=MOST_FLOWS)
     headroom: Ratio = 0.0
     """Plan for this fraction more traffic."""
@@ -160,6 +204,10 @@ class Slice(Section):
     """The mark by which exported configuration knows the slice's packets."""
     split: Split | None = None
     """Each domain's fraction of the delay budget, for the static method."""
+
+    @property
+    def best_effort(self) -> bool:
+        return self.sla is None and all(flow.sla is None for flow in self.flows)
 
     def bler_in(self, cell: Cell, direction: str) -> float:
         """Its own if it states one, else the equipment's."""

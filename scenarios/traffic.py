@@ -64,7 +64,7 @@ _EXPONENTIAL = {
     "required": ["exponential"],
     "additionalProperties": False,
 }
-_Size = Annotated[
+WrittenSize = Annotated[
     Size,
     PlainValidator(_size),
     WithJsonSchema({"anyOf": [{"type": "string", "examples": ["200 B"]}, _EXPONENTIAL]}),
@@ -77,7 +77,7 @@ class Poisson(Section):
     model: Literal["poisson"]
     rate: Rate
     """Packets in unit time."""
-    size: _Size
+    size: WrittenSize
 
 
 class Periodic(Section):
@@ -85,7 +85,7 @@ class Periodic(Section):
 
     model: Literal["periodic"]
     interval: Period
-    size: _Size
+    size: WrittenSize
     jitter: Time = default("0 s")
     """Each packet is early or late by up to this, uniformly."""
 
@@ -107,7 +107,7 @@ class Files(Section):
     model: Literal["files"]
     rate: Rate
     """Files in unit time."""
-    size: _Size
+    size: WrittenSize
     mtu: PositiveBits = default("1400 B")
     """The largest packet."""
 
@@ -118,7 +118,7 @@ class OnOff(Section):
     model: Literal["onoff"]
     rate: Rate
     """Packets in unit time, during a burst."""
-    size: _Size
+    size: WrittenSize
     mean_on: Period
     """Mean length of a burst."""
     mean_off: Period

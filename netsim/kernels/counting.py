@@ -9,7 +9,7 @@ from netsim.histogram import BAND_BITS, BANDS, BIN_BITS, BINS, OCTAVES, TARGET_B
 from netsim.kernels.critical_path import add_stays, pick, trace_downlink, trace_uplink
 from netsim.kernels.records import Paths, Tree
 
-# The sums kept for each route. A unit is what the SLA measures: a packet, or a whole message.
+# The sums kept for each series. A unit is what the SLA measures: a packet, or a whole message.
 SENT, LOST, DELAY, BITS, UNITS, UNITS_LOST, UNIT_DELAY = range(7)
 SUMS = 7
 
@@ -21,7 +21,7 @@ _NEAR_BANDS, _PICKS_NEAR, _PICKS_FAR, _LONGEST_STRIDE = 5, 48, 1, 512
 
 
 class Trips(NamedTuple):
-    """One route's packets."""
+    """One source's packets, or its whole messages."""
 
     sent: Floats
     delivered: Floats
@@ -39,7 +39,7 @@ class Ruler(NamedTuple):
 
 
 class Counts(NamedTuple):
-    """One route's rows of a `Tally`."""
+    """One series' rows of a `Tally`."""
 
     bins: Ints
     sums: Floats
@@ -55,17 +55,24 @@ class Bands(NamedTuple):
 
 
 class Followed(NamedTuple):
-    """One route's sums over the followed packets, by band."""
+    """One series' sums over the followed packets, by band."""
 
-    weights: Floats
     stays: Floats
     works: Floats
 
 
-class Way(NamedTuple):
-    """A route, whose packets start at id `first`."""
+class Picks(NamedTuple):
+    """The packets to follow, with the band and the weight of each."""
 
-    first: int
+    ids: Ints
+    bands: Ints
+    weights: Floats
+
+
+class Way(NamedTuple):
+    """A route, whose queues beyond the UPF stand `shift` further along a series' path."""
+
+    shift: int
     hops: int
     uplink: bool
     radio: bool
@@ -75,7 +82,7 @@ class Way(NamedTuple):
 def count_delays(
     trips: Trips, window: tuple[float, float, float, float], ruler: Ruler, counts: Counts, found_bands: Bands
 ) -> None:
-    """Count one route's packets that were sent in a measured stretch: (from, until, period, span).
+    """Count one source's packets that were sent in a measured stretch: (from, until, period, span).
 
     Throughput goes by the time of delivery instead, so that an overloaded queue shows its allocation.
     """
@@ -129,18 +136,9 @@ def count_delays(
 
 
 @kernel
-def follow_sample(
-    way: Way,
-    found_bands: Bands,
-    key: int,
-    sent: Floats,
-    left: Floats,
-    tree: Tree,
-    paths: Paths,
-    sums: Followed,
-) -> None:
-    """Follow a weighted sample of a route's units."""
-    (first, hops, uplink, radio), (bands, in_band), (weights, stays, works) = way, found_bands, sums
+def pick_sample(found_bands: Bands, key: int, first: int, weights: Floats) -> Picks:
+    """A weighted sample of a series' units, by position plus `first`. Their weights are added by band."""
+    bands, in_band = found_bands
     strides = np.full(BANDS + 1, 1e30)
     room = 0
     for band in range(BANDS):
@@ -148,12 +146,27 @@ def follow_sample(
         strides[band] = min(max(1.0, in_band[band] / wanted), _LONGEST_STRIDE)
         room += int(in_band[band] / strides[band]) + 2
     picked = np.empty(room, dtype=np.int64)
-    for position in picked[: pick(bands, strides, key, picked)]:
-        band, packet = bands[position], first + position
-        weight = strides[band]
-        weights[band] += weight
-        add_stays(packet, weight, hops, uplink, sent, left, stays[band])
+    picked = picked[: pick(bands, strides, key, picked)]
+    for band in bands[picked]:
+        weights[band] += strides[band]
+    return Picks(picked + first, bands[picked], strides[bands[picked]])
+
+
+@kernel
+def follow(
+    picks: Picks, way: Way, sent: Floats, left: Floats, tree: Tree, paths: Paths, sums: Followed
+) -> None:
+    """Add the picked packets' stays and critical paths."""
+    (shift, hops, uplink, radio), (stays, works) = way, sums
+    stay, work = np.empty(hops), np.empty(hops)
+    for index in range(len(picks.ids)):
+        packet, band, weight = picks.ids[index], picks.bands[index], picks.weights[index]
+        stay[:], work[:] = 0.0, 0.0
+        add_stays(packet, weight, hops, uplink, sent, left, stay)
         if paths.work.size and uplink:
-            trace_uplink(packet, weight, hops, tree, paths, works[band])
+            trace_uplink(packet, weight, hops, tree, paths, work)
         elif paths.work.size:
-            trace_downlink(packet, weight, hops, radio, paths, works[band])
+            trace_downlink(packet, weight, hops, radio, paths, work)
+        for depth in range(hops):
+            stays[band, depth + shift * (depth > 0)] += stay[depth]
+            works[band, depth + shift * (depth > 0)] += work[depth]

@@ -31,6 +31,7 @@ CRUMB = 1e-3
 
 # The columns of each user's counts. The last two serve the derivative by the log of the share: the bits
 # by which a larger share would be ahead, and the symbols that pass for each of the user's own.
+# In a FIFO queue, AHEAD is the work that its last buffer report waited for, in symbols.
 ARRIVED, REPORTED, GRANTED, SENT, ALLOTTED, BROKEN, AHEAD, PACE = range(8)
 # The columns of each user's places in the batch: its queue's ends, and the packet that opened its backlog.
 HEAD, TAIL, CURSOR, OPENER, LISTED = range(5)
@@ -129,7 +130,7 @@ def serve_slots(
         if places[user, LISTED] or counts[user, GRANTED] - counts[user, SENT] <= CRUMB:
             return count
         active[count], places[user, LISTED], places[user, OPENER] = user, 1, ids[places[user, HEAD]]
-        counts[user, AHEAD] = counts[user, PACE] = 0.0
+        counts[user, AHEAD] *= not rules.fair
         return count + 1
 
     while told < total or pending or count:
@@ -160,7 +161,7 @@ def serve_slots(
             if counts[user, ARRIVED] > counts[user, SENT]:
                 behind[places[user, TAIL]] = position
             else:
-                places[user, HEAD] = position
+                places[user, HEAD], counts[user, AHEAD] = position, 0.0
                 if rules.handshake:
                     next_slot = int(np.ceil(times[position] * per_slot))
                     asked = request_slot(next_slot, harq_keys[user], rules.request_slots)
@@ -195,7 +196,7 @@ def serve_slots(
             used += counts[active[index], ALLOTTED] * users[active[index], COST]
         busy += used / share * symbol_time
         if was_idle:
-            first, opened_at = places[active[0], OPENER], clock
+            first, opened_at = places[active[0], OPENER], clock - counts[active[0], AHEAD]
 
         # With a larger share, users that finish here would have left what they were ahead by to the rest.
         staying, spared = 0, capacity
@@ -249,8 +250,10 @@ def serve_slots(
 
             if rules.handshake and counts[user, ARRIVED] > max(counts[user, REPORTED], counts[user, GRANTED]):
                 counts[user, REPORTED] = counts[user, ARRIVED]
+                if not rules.fair:
+                    counts[user, AHEAD] = clock - opened_at
                 pending = push(due, grants, pending, float(slot + 1 + rules.grant_slots), places[user, TAIL])
         count, slot = staying, slot + 1
-        for index in range(count if traced else 0):
+        for index in range(count if traced and rules.fair else 0):
             counts[active[index], AHEAD] += spared / count / users[active[index], COST]
     return kept, busy

@@ -12,7 +12,8 @@ from qoslice.errors import InputError
 from qoslice.problem.feasibility import obstacles, require_simulable
 from qoslice.problem.inputs import PlanLike, ScenarioLike, choice, scenario_of, seed_of
 from qoslice.problem.network import Network
-from qoslice.proof.results import infeasible_plan
+from qoslice.problem.tariff import Costs
+from qoslice.proof.results import infeasible_plan, unreserved_plan
 from qoslice.proof.review import reviewed, with_warnings
 from qoslice.records.method import Method, Origin
 from qoslice.records.plan import Plan
@@ -84,6 +85,9 @@ def run_with(
     network = Network.of(scenario)
     if reasons := obstacles(network):
         plan = with_warnings(scenario, infeasible_plan(network, reasons, method=name, seed=seed))
+    elif not network.slices:
+        plan = unreserved_plan(network, Costs.of(scenario, network), method=name, seed=seed)
+        plan = with_warnings(scenario, plan)
     else:
         require_simulable(network)
         start = Start.of(network, options.earlier, keep=options.keep) if options.earlier else None

@@ -6,6 +6,7 @@ from itertools import pairwise
 from pydantic import BaseModel, ConfigDict
 
 import scenarios
+from qoslice.errors import InputError
 from qoslice.problem.network import Network
 from qoslice.problem.tariff import Tariff, tariffs_of
 from qoslice.records.plan import Unit
@@ -48,6 +49,10 @@ class Domain(_Entry):
 
 
 def domains_of(scenario: scenarios.Scenario, network: Network) -> dict[str, Domain]:
+    if not network.slices:
+        raise InputError(
+            f"no slice of {scenario.name} has an SLA, so its agents would have nothing to decide"
+        )
     tariffs = tariffs_of(scenario, network.pools)
     return {name: _domain(name, network, tariffs, scenario.meter_noise) for name in network.owned}
 

@@ -58,8 +58,11 @@ def _print_result(plan: Plan, cost: float, *, flows: bool) -> None:
         slas = sorted(plan.slas, key=lambda sla: sla.status is Status.MET and len(plan.slas) > _MOST_ROWS)
         headers = "Slice", "At", "Metric", ">Target", ">Value", ">Bound", "Status", "By domain"
         print_table("SLAs", headers, map(_sla_row, slas))
-    _print_allocations(plan)
-    if flows:
+    if plan.allocations:
+        _print_allocations(plan)
+    if plan.best_effort:
+        _print_best_effort(plan)
+    if flows or any(row.flow for row in plan.flows):
         _print_flows(plan)
     if plan.stress:
         _print_stress(plan)
@@ -110,10 +113,17 @@ def print_check(check: Check) -> None:
 
 
 def _sla_row(sla: SlaResult) -> list[str | Text]:
-    numbers = [wording.measure(value, sla.metric) for value in (sla.target, sla.value, sla.upper)]
+    numbers = [wording.measure(value, sla.metric) for value in (sla.target, sla.value, sla.bound)]
     metric = wording.metric_name(sla.metric, sla.percentile).removesuffix(" delay" if sla.percentile else "")
     place = wording.place(sla.at, sla.direction)
-    return [sla.slice, place, metric, *numbers, status_text(sla.status), wording.shares(sla)]
+    return [
+        wording.owner(sla.slice, sla.flow),
+        place,
+        metric,
+        *numbers,
+        status_text(sla.status),
+        wording.shares(sla),
+    ]
 
 
 def _print_allocations(plan: Plan) -> None:
@@ -132,6 +142,19 @@ def _print_allocations(plan: Plan) -> None:
     print_table("Allocations", ["Domain", "Resource", *headers, ">Cost"], rows)
 
 
+def _print_best_effort(plan: Plan) -> None:
+    rows = (
+        (
+            row.slice,
+            wording.place(row.at, row.direction),
+            *map(wording.bitrate, (row.offered, row.rate)),
+            row.bottleneck,
+        )
+        for row in plan.best_effort
+    )
+    print_table("Best effort", ("Slice", "At", ">Offered", ">Left for it", "Limited by"), rows)
+
+
 def _print_stress(plan: Plan) -> None:
     rows = (
         (
@@ -147,7 +170,7 @@ def _print_stress(plan: Plan) -> None:
 def _print_flows(plan: Plan) -> None:
     rows = (
         (
-            row.slice,
+            wording.owner(row.slice, row.flow),
             wording.place(row.at, row.direction),
             f"{row.sent:,}",
             f"{row.lost:,}",

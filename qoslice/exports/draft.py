@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from optimizer.step import Array
 from qoslice.errors import InputError
 from qoslice.exports.recheck import Recheck
-from qoslice.problem.network import Network, Pool
+from qoslice.problem.network import Network
+from qoslice.problem.slices import Pool
 from qoslice.records.plan import Unit
 from scenarios import Scenario
 

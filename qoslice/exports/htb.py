@@ -12,7 +12,7 @@ from qoslice.exports.draft import Draft, Order
 from qoslice.exports.marks import dscps
 from qoslice.exports.names import DEVICE_BYTES, device_names, file_stems, printable, renamings
 from qoslice.exports.rounding import down, fine_steps, with_amounts
-from qoslice.problem.network import Pool
+from qoslice.problem.slices import Pool
 from scenarios import Link, Slice
 
 _KBIT = 1000
@@ -114,7 +114,7 @@ def _htb(rate: int, ceiling: int) -> str:
 def _queue_bytes(own: _Class) -> int:
     sla = own.slice.sla
     if own.slice.buffer is None:
-        time = max(_QUEUE_TIME, _QUEUE_TARGETS * (sla.delay or sla.mean_delay or 0))
+        time = max(_QUEUE_TIME, _QUEUE_TARGETS * ((sla and (sla.delay or sla.mean_delay)) or 0))
         size = max(own.kbits * _KBIT / 8 * time, _QUEUE_FRAMES * _FRAME_BYTES)
     else:
         size = max(own.slice.buffer / 8, _FRAME_BYTES)  # Even a packet that need not wait passes through it.

@@ -134,7 +134,7 @@ def _policy(order: Order, finding: Finding, crossing: _Crossing, goals: list[int
                 notes.append(f"Percentile {goal.percentile:.12g} was rounded up to three decimals.")
             bound = _bound("one-way-delay-percentile", "microseconds", down(budget * 1e6))
             bounds.append(bound | {"percentile-value": f"{thousandths / 1000:.3f}"})
-        if order.network.slices[goal.slice_index].sla.per == "frame" and goal.metric is not Metric.LOSS:
+        if order.network.series_of(goal).per_frame and goal.metric is not Metric.LOSS:
             notes.append(f"The delay budget of {goal.slice} is for frames, and the model's is for packets.")
     return policy | {"slo-policy": {"metric-bound": bounds}}
 

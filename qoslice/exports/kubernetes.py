@@ -12,7 +12,7 @@ from ruamel.yaml.scalarstring import DoubleQuotedScalarString as Quoted
 from qoslice.exports.draft import Draft, Order
 from qoslice.exports.names import dns_labels, renamings
 from qoslice.exports.rounding import down, fine_steps, require_fit, up, with_amounts
-from qoslice.problem.network import Variable
+from qoslice.problem.slices import Variable
 
 _MILLICORE = 1e-3
 _SHARED = "Remove any CPU limit from these containers: it would stall the UPF."

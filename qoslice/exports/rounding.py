@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from optimizer.step import Array
 from qoslice.errors import InputError
-from qoslice.problem.network import Pool
+from qoslice.problem.slices import Pool
 from qoslice.proof.outcome import summarize
 
 _FLOAT_ERROR = 1e-12  # 100 * 0.07 is a little more than 7, and must not become 8.

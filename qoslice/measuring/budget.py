@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from qoslice import tuning
 from qoslice.measuring.sampling import REPLICATIONS
 from qoslice.problem.goal import Goal
-from qoslice.problem.network import Network, PlannedSlice
+from qoslice.problem.network import Network
+from qoslice.problem.slices import PlannedSlice
 from qoslice.records.plan import Metric
 
 
@@ -23,7 +24,7 @@ class Budget:
         ]
         most = tuning.MOST_PACKETS / model.packet_rate
         # Seconds for one bad message, if they came singly.
-        waits = [1 / (goal.rarity * model.routes[goal.route].message_rate) for goal in sampled]
+        waits = [1 / (goal.rarity * model.message_rate(model.series[goal.series])) for goal in sampled]
         self._event_time = max(waits, default=0.0)
         packets = max(tuning.PACKETS_PER_SLICE, tuning.PACKETS_PER_ROUTE * len(model.routes))
         usual = min(most / 4, packets / model.packet_rate)

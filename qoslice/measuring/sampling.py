@@ -13,7 +13,9 @@ from netsim.simulation import Engine, Simulator, Window
 from netsim.streams import Stream
 from netsim.tally import Tally
 from optimizer.step import Array
-from qoslice.problem.network import Network, PlannedSlice
+from qoslice.problem.goal import Goal
+from qoslice.problem.network import Network
+from qoslice.problem.slices import PlannedSlice
 from qoslice.records.plan import Effort
 
 REPLICATIONS = 24
@@ -31,8 +33,12 @@ class Sample:
     allocation: Array
     tallies: Mapping[int, Tally]
 
+    def of(self, goal: Goal) -> RouteSample | None:
+        """What a goal is judged on."""
+        return self.route(goal.slice_index, goal.series)
+
     def route(self, slice_index: int, route: int) -> RouteSample | None:
-        """None if nothing was sent on it."""
+        """A route's packets, or any other series. None if nothing was sent on it."""
         if slice_index not in self.tallies:
             return None
         if (slice_index, route) not in self._routes:
@@ -46,7 +52,7 @@ class Sample:
     @cached_property
     def estimates(self) -> list[Estimate | None]:
         """For each goal, what a search should steer by."""
-        samples = ((goal, self.route(goal.slice_index, goal.route)) for goal in self.network.goals)
+        samples = ((goal, self.of(goal)) for goal in self.network.goals)
         found = [goal.steering_estimate(sample) if sample else None for goal, sample in samples]
         return [estimate if estimate and math.isfinite(estimate.value) else None for estimate in found]
 

@@ -86,10 +86,16 @@ def _fixed_obstacles(network: Network, goal: Goal) -> Iterator[str]:
     if (total := sum(causes.values())) >= goal.target:
         largest = sorted(causes.items(), key=lambda item: -item[1])[:_NAMED_CAUSES]
         named = ", ".join(f"{cause} {wording.seconds(delay)}" for cause, delay in largest)
-        yield (
-            f"{goal.name} cannot be within {wording.seconds(goal.target)}: fixed delays add up to "
-            f"{wording.seconds(total)} ({named})"
-        )
+        if goal.metric.is_rate:
+            wanted, most = (wording.bitrate(network.as_written(goal, each)) for each in (goal.target, total))
+            blamed = ", ".join(cause for cause, _ in largest)
+            yield f"{goal.name} cannot reach {wanted}: small files or frames get at most {most}, for {blamed}"
+        else:
+            kind = "fixed delays" if goal.statistic.has_fixed_part else "the radio's own variations"
+            yield (
+                f"{goal.name} cannot be within {wording.seconds(goal.target)}: {kind} add up to "
+                f"{wording.seconds(total)} ({named})"
+            )
 
 
 def _overflow(model: Slice, goal: Goal) -> float:
@@ -97,9 +103,9 @@ def _overflow(model: Slice, goal: Goal) -> float:
     if math.isinf(model.buffer):
         return 0.0
     route = model.routes[goal.route]
-    per_frame = model.per_frame and goal.metric is Metric.DELAY
+    per_frame = model.series[goal.series].per_frame and goal.percentile is not None
     dropped = 0.0
-    for source in route.sources:
+    for source in route.sources if goal.series == goal.route else ():
         if (traffic := source.traffic).packet_rate:
             # One packet is served at once, and a short last one may still find room.
             excess = traffic.excess(2 + math.floor(model.buffer / traffic.mtu))

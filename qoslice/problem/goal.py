@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from netsim.histogram import tail_steepness
 from qoslice import tuning
+from qoslice.problem.metrics import STATISTICS, Statistic
 from qoslice.records.plan import Direction, Metric
 from qoslice.records.wording import sla_name
 
@@ -24,17 +24,26 @@ class Goal:
     direction: Direction
     metric: Metric
     target: float
+    """As a search holds it: see `Statistic.converted`."""
     percentile: float | None
     slice_index: int
     """The index of its slice in `Network.slices`."""
     route: int
     variables: tuple[int, ...]
-    """Those on its path, from the UPF outwards, as are `owners` and `fixed`."""
+    """From the UPF outwards, and then any replies' beyond the UPF. So are `owners` and `fixed`."""
     owners: tuple[str, ...]
     fixed: tuple[float, ...]
-    """What no allocation can change: propagation, for a delay."""
+    """What no allocation can change: propagation and processing, for a delay."""
     messages_per_packet: float
-    """Its route's messages, for each packet of the whole slice."""
+    """Its messages, for each packet of the whole slice."""
+    series: int
+    """What it is judged on, by the index in its slice's model."""
+    flow: str | None = None
+    """The flow whose own target it is."""
+
+    @cached_property
+    def statistic(self) -> Statistic:
+        return STATISTICS[self.metric](self.target, self.percentile)
 
     @property
     def idle(self) -> bool:
@@ -57,41 +66,26 @@ class Goal:
 
     @property
     def rarity(self) -> float:
-        """The fraction of packets that may be bad. A mean is as hard to measure as a common event."""
-        if self.percentile is not None:
-            return 1 - self.percentile / 100
-        return self.target if self.metric is Metric.LOSS else 0.1
+        """The fraction of packets that may be bad."""
+        return self.statistic.rarity
 
     def scale(self, aim: float) -> float:
-        """The unit in which the constraint is measured, so that all respond alike to an allocation.
-
-        For a mean it is what propagation leaves. A percentile's surrogate moves about half as far as
-        the percentile, and loss falls exponentially where delay falls in proportion.
-        """
-        if self.metric is Metric.LOSS:
-            return aim * tail_steepness(aim)
-        return (aim - sum(self.fixed)) / (2 if self.metric is Metric.DELAY else 1)
+        """The unit in which the constraint is measured, so that all respond alike to an allocation."""
+        return self.statistic.scale(aim - sum(self.fixed))
 
     def aim_for(self, part: float) -> float:
-        """The aim that allows this small part of the bad packets. It never asks for under half the wait."""
-        if self.metric is Metric.LOSS:
-            return self.target * part
-        cut = min(0.5, 0.25 / part / tail_steepness(self.rarity)) if self.metric is Metric.DELAY else 0.5
-        return self.target - cut * (self.target - sum(self.fixed))
+        """The aim that allows this small part of the bad packets. It never asks for under half a wait."""
+        return self.target - self.statistic.cut(part) * (self.target - sum(self.fixed))
 
     def estimate(self, sample: "RouteSample") -> "Estimate":
-        if self.metric is Metric.DELAY:
-            return sample.percentile(self.rarity)
-        return sample.loss() if self.metric is Metric.LOSS else sample.mean()
+        return self.statistic.estimate(sample)
 
     def steering_estimate(self, sample: "RouteSample") -> "Estimate":
         """What a search follows. It is on the same side of the target as the estimate."""
-        if self.metric is not Metric.DELAY:
-            return self.estimate(sample)
-        if self.measurable or self.rarity >= _COMMON_TAIL:
-            return sample.crossing(self.rarity)
-        common = sample.percentile(_COMMON_TAIL)
-        return self._extrapolated(common) if math.isfinite(common.value) else sample.crossing(self.rarity)
+        if self.percentile is None or self.measurable or self.rarity >= _COMMON_TAIL:
+            return self.statistic.surrogate(sample)
+        common = replace(self.statistic, percentile=100 * (1 - _COMMON_TAIL)).estimate(sample)
+        return self._extrapolated(common) if math.isfinite(common.value) else self.statistic.surrogate(sample)
 
     def _extrapolated(self, common: "Estimate") -> "Estimate":
         """A percentile too rare to see, were the wait's tail exponential beyond a common one."""
@@ -107,6 +101,4 @@ class Goal:
 
     def bounds(self, sample: "RouteSample", risk: float) -> "Bounds":
         """One-sided bounds, each wrong with probability `risk`."""
-        if self.metric is Metric.DELAY:
-            return sample.percentile_bounds(self.rarity, risk)
-        return sample.loss_bounds(risk) if self.metric is Metric.LOSS else sample.mean_bounds(risk)
+        return self.statistic.bounds(sample, risk)

@@ -1,22 +1,60 @@
 """The delay that a goal would keep with unlimited capacity, by its causes. It errs low, so it can refuse."""
 
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
 from netsim.network import Cell, Link, Route
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
 
+_VARYING = _JITTER, _REQUEST, _HARQ = "jitter", "the wait to request a grant", "HARQ"
+
 
 def least_delay(network: Network, goal: Goal) -> dict[str, float]:
-    """Seconds by cause, in words."""
-    slice_ = network.slices[goal.slice_index]
-    route, causes = slice_.model.routes[goal.route], {}
-    for index in route.queues:
-        queue, resource = slice_.model.queues[index], network.variables[slice_.variables][index].pool.resource
-        if isinstance(queue, Link):
-            causes[f"propagation on {resource}"] = queue.delay
-        elif isinstance(queue, Cell):
-            tail = None if goal.percentile is None else goal.rarity
-            found = _radio(queue, route, goal.target, tail, per_frame=slice_.model.per_frame)
-            causes |= {f"{cause} on {resource}": delay for cause, delay in found.items()}
+    """Seconds by cause, in words, in the goal's own terms."""
+    series = network.series_of(goal)
+    tail = None if goal.percentile is None else goal.rarity
+    if tail is None or (series.reply is None and not series.size):
+        causes = _causes(network, goal, [tail])
+        return {
+            cause: delay
+            for (cause, varies), delay in causes.items()
+            if varies or goal.statistic.has_fixed_part
+        }
+    # Two things are at fault together, and may share the tail in any way.
+    choices = []
+    for first, second in ((tail, 1.0), (math.sqrt(tail), math.sqrt(tail)), (1.0, tail)):
+        causes = _causes(network, goal, [first, second])
+        stretch = series.size / _largest(network, goal, second) if series.size else 1.0
+        choices.append({cause: delay * stretch for (cause, _), delay in causes.items()})
+    return max(choices, key=lambda found: sum(found.values()))
+
+
+def _largest(network: Network, goal: Goal, fraction: float) -> float:
+    """A size that this fraction of a goal's messages stay within."""
+    sources = network.slices[goal.slice_index].model.routes[goal.route].sources
+    own = (sources[number].traffic for number in network.series_of(goal).sources or ())
+    return max(traffic.size_quantile(min(fraction, 1 - 1e-12)) for traffic in own)
+
+
+def _causes(network: Network, goal: Goal, tails: Sequence[float | None]) -> dict[tuple[str, bool], float]:
+    """With a tail for each of its routes. A key is a cause, and whether it differs between packets."""
+    slice_, series = network.slices[goal.slice_index], network.series_of(goal)
+    causes: dict[tuple[str, bool], float] = defaultdict(float)
+    if series.reply is not None:
+        causes["the wait for the reply", False] = goal.fixed[0]
+    # Only a target on the delay itself says when a message is gone.
+    within = goal.target if goal.statistic.has_fixed_part and not series.size else math.inf
+    for route, tail in zip((slice_.model.routes[index] for index in series.routes), tails, strict=False):
+        for index in route.queues:
+            queue = slice_.model.queues[index]
+            resource = network.variables[slice_.variables.start + index].pool.resource
+            if isinstance(queue, Link):
+                causes[f"propagation on {resource}", False] += queue.delay
+            elif isinstance(queue, Cell):
+                for cause, delay in _radio(queue, route, within, tail, per_frame=series.per_frame).items():
+                    causes[f"{cause} on {resource}", cause in _VARYING] += delay
     return {cause: delay for cause, delay in causes.items() if delay}
 
 
@@ -41,11 +79,11 @@ def _radio(
     return {
         "a slot": cell.carrier.slot,
         "processing": cell.processing,
-        "jitter": jitter * cell.jitter,
-        "the wait to request a grant": request * (cell.request_slots - 1) * cell.carrier.slot,
+        _JITTER: jitter * cell.jitter,
+        _REQUEST: request * (cell.request_slots - 1) * cell.carrier.slot,
         "the uplink grant": first * cell.grant_delay,
         "a second grant, after a buffer report,": second * cell.grant_delay,
-        "HARQ": retries * cell.harq_delay,
+        _HARQ: retries * cell.harq_delay,
     }
 
 

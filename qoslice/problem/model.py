@@ -45,12 +45,11 @@ def _cell(cell: scenarios.Cell, bler: float, *, uplink: bool) -> network.Cell:
     )
 
 
-def channel_of(flow: scenarios.Flow, cell: scenarios.Cell, loss: float) -> channel.Channel:
+def channel_of(flow: scenarios.Flow, cell: scenarios.Cell, loss: float, *, uplink: bool) -> channel.Channel:
     """The users' own channel, else the cell's for that direction, else the downlink's with an offset.
 
     `loss` is in dB, and is taken from the SNR.
     """
-    uplink = flow.direction is scenarios.Direction.UPLINK
     own = flow.channel or (cell.uplink.channel if uplink else cell.channel)
     written, offset = (own, -loss) if own else (cell.channel, cell.uplink.snr_offset - loss)
     table, log = nr.Table("cqi", written.cqi_table), written.log
@@ -82,6 +81,10 @@ def traffic_of(written: scenarios.Traffic) -> traffic.Traffic:
             return traffic.Trace(recording.times, recording.bits, recording.duration, written.mtu)
         case _:
             assert_never(written)
+
+
+def replies_of(reply: scenarios.Reply, request: traffic.Traffic, source: tuple[int, int]) -> traffic.Replies:
+    return traffic.Replies(request, source, _size(reply.size), reply.after)
 
 
 def _size(written: scenarios.Size) -> traffic.Size:

@@ -1,109 +1,25 @@
 """The network as the plant knows it: variables, capacities, goals and the model. It holds no price."""
 
-import math
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import scenarios
 from netsim import network as model
-from netsim.load import HIGHEST_UTILIZATION, Load, demand
-from netsim.traffic import Poisson, Size
+from netsim.load import HIGHEST_UTILIZATION
 from optimizer.step import Array
 from qoslice.problem.goal import Goal
-from qoslice.problem.model import channel_of, queue_of, traffic_of
+from qoslice.problem.layout import Layout, Loading
 from qoslice.problem.pools import raised, rounded_up, steps_in
-from qoslice.problem.routing import Hop, paths_from
-from qoslice.records.plan import Direction, Metric, Unit
-
-_DELAY_SCALE = 0.05  # For a slice whose SLA names no delay.
-_FULL_PACKET = 1400 * 8
-_UNITS: dict[type, Unit] = {scenarios.Upf: "vCPU", scenarios.Link: "bit/s", scenarios.Cell: "share"}
+from qoslice.problem.routing import paths_from
+from qoslice.problem.slices import PlannedSlice, Pool, Variable
 
 Mask = np.typing.NDArray[np.bool_]
 """A truth value for each variable."""
-Loading = Callable[[scenarios.Slice, scenarios.Flow], float]
-"""The factor on a flow's traffic."""
-
-
-@dataclass(frozen=True)
-class Pool:
-    """A capacity that slices share: a UPF, or one physical direction of a link or a cell."""
-
-    resource: str
-    side: str
-    domain: str
-    unit: Unit
-    capacity: float
-    steps: int = 0
-    """The PRBs of a carrier that grants only whole ones. Else 0, for any amount."""
-
-    @property
-    def name(self) -> str:
-        return f"{self.resource} ({self.side})" if self.side else self.resource
-
-
-@dataclass(frozen=True)
-class Variable:
-    """One slice's allocation on one pool."""
-
-    slice: str
-    direction: Direction | Literal["both"]
-    pool: Pool
-    ends: tuple[str, str] | None
-    """A link's, in the direction of travel."""
-    minimum: float
-    maximum: float
-    """These two are the scenario's `limits`."""
-
-    @property
-    def key(self) -> tuple[str, str, str]:
-        return self.pool.resource, self.slice, self.direction
-
-
-@dataclass(frozen=True, eq=False)
-class PlannedSlice:
-    """One slice: its model, and where its queues stand among the network's variables."""
-
-    model: model.Slice
-    places: tuple[tuple[str, Direction], ...]
-    """Of each route."""
-    variables: slice
-    sla: scenarios.Sla
-
-    @cached_property
-    def load(self) -> Load:
-        return Load(self.model)
-
-    @property
-    def separable(self) -> bool:
-        """Whether each route's delay depends only on the queues along it. Uplink routes meet at merges."""
-        return not self.model.uplink_inlets
-
-    @cached_property
-    def carried(self) -> Array:
-        """The mean load that each queue must carry, given what the SLA lets it drop."""
-        allowed = [self.sla.loss, self.sla.percentile and 1 - self.sla.percentile / 100]
-        dropped = min(filter(None, allowed), default=0.0) if math.isfinite(self.model.buffer) else 0.0
-        return np.asarray(self.load.mean * (1 - dropped), dtype=float)
-
-    @cached_property
-    def guaranteed(self) -> Array:
-        """What each queue needs to carry the guaranteed bit rate of all its routes at once."""
-        amounts = np.zeros(len(self.model.queues))
-        for route in self.model.routes if self.sla.gbr else ():
-            sources = route.sources
-            if not route.bit_rate:
-                sources = (replace(sources[0], users=1, traffic=Poisson(1.0, Size(_FULL_PACKET))),)
-            bit_rate = sum(source.users * source.traffic.bit_rate for source in sources)
-            for index in route.queues:
-                mean = sum(demand(self.model.queues[index], source).mean for source in sources)
-                amounts[index] += mean * (self.sla.gbr or 0.0) / bit_rate
-        return amounts
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +30,8 @@ class Network:
     variables: tuple[Variable, ...]
     slices: tuple[PlannedSlice, ...]
     goals: tuple[Goal, ...]
+    best_effort: "Network | None" = None
+    """The slices that reserve nothing. They have no part in any of the above."""
 
     @classmethod
     def of(cls, scenario: scenarios.Scenario, loading: Loading | None = None) -> "Network":
@@ -122,15 +40,21 @@ class Network:
         paths = {
             upf.name: paths_from(upf.node, scenario.all_links) for upf in scenario.upfs if upf.name in used
         }
-        variables: list[Variable] = []
-        slices: list[PlannedSlice] = []
-        goals: list[Goal] = []
-        for slice_ in scenario.slices:
-            layout = _Layout(scenario, slice_, paths[slice_.upf], loading)
-            slices.append(layout.planned(len(variables)))
-            goals += layout.goals(len(slices) - 1, slices[-1])
-            variables += layout.variables
-        return cls(scenario.name, tuple(variables), tuple(slices), tuple(goals))
+
+        def laid_out(slices: Iterable[scenarios.Slice]) -> "Network":
+            variables: list[Variable] = []
+            planned: list[PlannedSlice] = []
+            goals: list[Goal] = []
+            for slice_ in slices:
+                layout = Layout(scenario, slice_, paths[slice_.upf], loading)
+                planned.append(layout.planned(len(variables)))
+                goals += layout.goals(len(planned) - 1, planned[-1])
+                variables += layout.variables
+            return cls(scenario.name, tuple(variables), tuple(planned), tuple(goals))
+
+        network = laid_out(slice_ for slice_ in scenario.slices if not slice_.best_effort)
+        unreserved = [slice_ for slice_ in scenario.slices if slice_.best_effort]
+        return replace(network, best_effort=laid_out(unreserved)) if unreserved else network
 
     @cached_property
     def pools(self) -> tuple[Pool, ...]:
@@ -139,7 +63,7 @@ class Network:
     @cached_property
     def pool_of(self) -> np.typing.NDArray[np.intp]:
         index = {pool: number for number, pool in enumerate(self.pools)}
-        return np.array([index[variable.pool] for variable in self.variables])
+        return np.array([index[variable.pool] for variable in self.variables], dtype=np.intp)
 
     @cached_property
     def capacities(self) -> Array:
@@ -165,7 +89,7 @@ class Network:
     @cached_property
     def loads(self) -> Array:
         """The allocation at which each queue would be busy all the time."""
-        return np.concatenate([slice_.load.mean for slice_ in self.slices], dtype=float)
+        return _joined(slice_.load.mean for slice_ in self.slices)
 
     @cached_property
     def least(self) -> Array:
@@ -174,7 +98,7 @@ class Network:
             np.maximum(slice_.carried / HIGHEST_UTILIZATION, slice_.guaranteed) for slice_ in self.slices
         ]
         limits = np.array([variable.minimum for variable in self.variables])
-        return steps_in(np.maximum(np.concatenate(needs), limits), self.steps, up=True)
+        return steps_in(np.maximum(_joined(needs), limits), self.steps, up=True, tolerance=1e-9)
 
     @cached_property
     def most(self) -> Array:
@@ -193,8 +117,15 @@ class Network:
         for slice_ in self.slices:
             mean = slice_.load.mean
             burst = np.divide(slice_.load.variance, mean, out=np.zeros(len(mean)), where=mean > 0)
-            guesses.append(2 * mean + 4 * burst / slice_.model.target)
-        return self.fitted(np.concatenate(guesses))
+            guesses.append(2 * mean + 4 * burst / min(each.target for each in slice_.model.series))
+        return self.fitted(_joined(guesses))
+
+    def series_of(self, goal: Goal) -> model.Series:
+        return self.slices[goal.slice_index].model.series[goal.series]
+
+    def as_written(self, goal: Goal, value: float) -> float:
+        """A value of a goal, in the unit of its SLA."""
+        return goal.statistic.converted(value, self.series_of(goal))
 
     def variables_of(self, slices: Collection[int]) -> Mask:
         chosen = np.zeros(len(self.variables), dtype=bool)
@@ -222,102 +153,5 @@ class Network:
         return raised(self.least, np.minimum(allocation, self.most), self.pool_of, self.capacities)
 
 
-class _Layout:
-    """Lays one slice's queues along the paths from its UPF."""
-
-    def __init__(
-        self,
-        scenario: scenarios.Scenario,
-        slice_: scenarios.Slice,
-        paths: dict[str, tuple[Hop, ...]],
-        loading: Loading | None,
-    ) -> None:
-        self.scenario, self.slice = scenario, slice_
-        self.variables: list[Variable] = []
-        self.queues: list[model.Queue] = []
-        self._known: dict[tuple[str, str], int] = {}
-        cells = {cell.name: cell for cell in scenario.cells}
-
-        sources: dict[tuple[str, Direction], list[model.Source]] = defaultdict(list)
-        for flow in slice_.flows:
-            factor = (
-                (1 + slice_.headroom)
-                * (1 + scenario.margin.traffic)
-                * (loading(slice_, flow) if loading else 1.0)
-            )
-            traffic = traffic_of(flow.traffic) if factor == 1 else traffic_of(flow.traffic).scaled(factor)
-            way: Direction = "uplink" if flow.direction is scenarios.Direction.UPLINK else "downlink"
-            for place in flow.at:
-                channel = channel_of(flow, cells[place], scenario.margin.snr) if place in cells else None
-                sources[place, way].append(model.Source(traffic, flow.users, channel))
-
-        upf = self._queue(next(upf for upf in scenario.upfs if upf.name == slice_.upf), "both", "")
-        self.places = tuple(sources)
-        self.routes = []
-        for (place, way), own in sources.items():
-            cell = cells.get(place)
-            queues = [upf, *(self._link(hop, way) for hop in paths[cell.node if cell else place])]
-            queues += [self._queue(cell, way, way)] if cell else []
-            name = repr((slice_.name, place, way))
-            self.routes.append(model.Route(name, tuple(queues), tuple(own), uplink=way == "uplink"))
-
-    def planned(self, first: int) -> PlannedSlice:
-        sla, buffer = self.slice.sla, math.inf if self.slice.buffer is None else self.slice.buffer
-        scale = sla.delay or sla.mean_delay or _DELAY_SCALE
-        queues, routes = tuple(self.queues), tuple(self.routes)
-        whole = model.Slice(self.slice.name, queues, routes, scale, buffer, per_frame=sla.per == "frame")
-        return PlannedSlice(whole, self.places, slice(first, first + len(queues)), sla)
-
-    def goals(self, index: int, slice_: PlannedSlice) -> Iterator[Goal]:
-        sla = self.slice.sla
-        targets = [
-            (Metric.DELAY, sla.delay, sla.percentile),
-            (Metric.MEAN_DELAY, sla.mean_delay, None),
-            (Metric.LOSS, sla.loss, None),
-        ]
-        for number, (route, (place, way)) in enumerate(zip(self.routes, self.places, strict=True)):
-            variables = tuple(slice_.variables.start + queue for queue in route.queues)
-            owners = tuple(self.variables[queue].pool.domain for queue in route.queues)
-            delays = tuple(model.fixed_delay(self.queues[queue]) for queue in route.queues)
-            messages = route.message_rate / (slice_.model.packet_rate or 1)
-            for metric, target, percentile in targets:
-                if target is not None:
-                    fixed = (0.0,) * len(delays) if metric is Metric.LOSS else delays
-                    path = index, number, variables, owners, fixed, messages
-                    yield Goal(self.slice.name, place, way, metric, target, percentile, *path)
-
-    def _link(self, hop: Hop, way: Direction) -> int:
-        ends = (hop.far, hop.near) if way == "uplink" else (hop.near, hop.far)
-        return self._queue(hop.link, way, " to ".join(ends), ends)
-
-    def _queue(
-        self,
-        resource: scenarios.Resource,
-        direction: Direction | Literal["both"],
-        side: str,
-        ends: tuple[str, str] | None = None,
-    ) -> int:
-        if (resource.name, direction) not in self._known:
-            self._known[resource.name, direction] = len(self.queues)
-            limits = [
-                limit
-                for limit in resource.limits
-                if limit.slice == self.slice.name and limit.direction in (None, direction)
-            ]
-            minimum = max((limit.min or 0.0 for limit in limits), default=0.0)
-            maximum = min((limit.max or math.inf for limit in limits), default=math.inf)
-            capacity = (
-                resource.capacity_to(ends[1])
-                if ends and isinstance(resource, scenarios.Link)
-                else resource.capacity
-            )
-            steps = (
-                resource.prbs * resource.equipment.whole_prbs if isinstance(resource, scenarios.Cell) else 0
-            )
-            pool = Pool(resource.name, side, resource.domain, _UNITS[type(resource)], capacity, steps)
-            self.variables.append(Variable(self.slice.name, direction, pool, ends, minimum, maximum))
-            overhead, cpu = self.scenario.tunnel_overhead, 1 + self.scenario.margin.cpu
-            self.queues.append(
-                queue_of(resource, self.slice, uplink=direction == "uplink", overhead=overhead, cpu=cpu)
-            )
-        return self._known[resource.name, direction]
+def _joined(parts: Iterable[ArrayLike]) -> Array:
+    return np.concatenate([np.zeros(0), *parts], dtype=float)

@@ -24,10 +24,10 @@ def within(amounts: Array, pool_of: NDArray[np.intp], capacities: Array) -> Arra
     return amounts * np.divide(capacities * (1 - 1e-9), totals, out=np.ones(len(totals)), where=over)[pool_of]
 
 
-def steps_in(amounts: Array, steps: Array, *, up: bool) -> Array:
+def steps_in(amounts: Array, steps: Array, *, up: bool, tolerance: float = _STEP_TOLERANCE) -> Array:
     """Rounded to whole steps, of which a unit has that many. Where it has none, they stay as they are."""
     exact = np.where(steps > 0, steps, 1.0)
-    whole = np.ceil(amounts * exact - _STEP_TOLERANCE) if up else np.floor(amounts * exact + _STEP_TOLERANCE)
+    whole = np.ceil(amounts * exact - tolerance) if up else np.floor(amounts * exact + tolerance)
     return np.asarray(np.where(steps > 0, np.maximum(whole, up & (amounts > 0)) / exact, amounts))
 
 

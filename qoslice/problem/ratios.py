@@ -21,10 +21,10 @@ def highest(ratios: Iterable[float | None]) -> float | None:
 
 
 def pressure(sla: SlaResult) -> float:
-    """Its value over its target. A violated SLA has no value where its packets were lost."""
+    """Its value over its target, or the reverse for a rate. It may have none if too much was lost."""
     if sla.value is None:
         return math.inf if sla.status is Status.VIOLATED else 0.0
-    return sla.value / sla.target
+    return sla.target / max(sla.value, 1e-300) if sla.metric.is_rate else sla.value / sla.target
 
 
 def worst_ratio(plan: Plan) -> float | None:

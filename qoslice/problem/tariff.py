@@ -8,7 +8,8 @@ from pydantic import BaseModel, ConfigDict
 
 import scenarios
 from optimizer.step import Array
-from qoslice.problem.network import Network, Pool
+from qoslice.problem.network import Network
+from qoslice.problem.slices import Pool
 
 _BITS_PER_PRICED_UNIT = 1e6
 

@@ -8,9 +8,10 @@ from optimizer.step import Array
 from qoslice.measuring.sampling import Sample
 from qoslice.problem.feasibility import bottleneck
 from qoslice.problem.goal import Goal
+from qoslice.proof.guarantees import guarantees
 from qoslice.proof.verification import RISK, Proof
 from qoslice.records import wording
-from qoslice.records.plan import Metric, Status
+from qoslice.records.plan import Metric, SlaResult, Status
 
 _NAMED_GOALS = 3
 
@@ -27,6 +28,12 @@ class Outcome:
     def of(cls, proof: Proof, converged: Sample | None = None) -> "Outcome":
         """`converged` is a traced window at the end of a search. Without one, nothing is infeasible."""
         network = proof.sample.network
+        rates = guarantees(network, proof.sample.allocation)
+        if short := [_short_rate(row) for row in rates if row.status is not Status.MET]:
+            return cls(proof, Status.VIOLATED, summarize(short), final=True)
+        if not rates and all(goal.idle for goal in network.goals):
+            lack = "no slice with an SLA has any traffic" if network.goals else "no slice has an SLA"
+            return cls(proof, Status.UNPROVEN, f"there is nothing to judge: {lack}", final=True)
         if not proof.failed:
             return cls(proof, Status.MET, None, final=True)
         violated = [index for index in proof.failed if proof.verdicts[index].status is Status.VIOLATED]
@@ -86,26 +93,37 @@ def _cause(converged: Sample, index: int) -> str | None:
     return bottleneck(network, converged.allocation, network.goals[index], estimate) if estimate else None
 
 
+def _short_rate(row: SlaResult) -> str:
+    value, target = (wording.measure(each, row.metric) for each in (row.value, row.target))
+    narrowest = ", ".join(row.by_domain)
+    return f"{wording.sla_name(row)} is {value} against a target of {target}: {narrowest} gives no more"
+
+
+def _shown(proof: Proof, goal: Goal, value: float) -> str:
+    return wording.measure(proof.sample.network.as_written(goal, value), goal.metric)
+
+
 def _miss(proof: Proof, index: int) -> str:
     goal, estimate = proof.sample.network.goals[index], proof.verdicts[index].estimate
     assert estimate is not None
-    target = wording.measure(goal.target, goal.metric)
+    target = _shown(proof, goal, goal.target)
     if math.isinf(estimate.value):
         return f"{goal.name} misses its target of {target}, as too many packets are lost"
-    return f"{goal.name} is {wording.measure(estimate.value, goal.metric)} against a target of {target}"
+    return f"{goal.name} is {_shown(proof, goal, estimate.value)} against a target of {target}"
 
 
 def _doubt(proof: Proof, index: int) -> str:
     goal, bounds = proof.sample.network.goals[index], proof.verdicts[index].bounds
     upper = bounds.upper if bounds and math.isfinite(bounds.upper) else None
-    bound = f"its upper bound is {wording.measure(upper, goal.metric)}" if upper else "it has no upper bound"
-    target = wording.measure(goal.target, goal.metric)
+    side = "lower" if goal.metric.is_rate else "upper"
+    bound = f"its {side} bound is {_shown(proof, goal, upper)}" if upper else f"it has no {side} bound"
+    target = _shown(proof, goal, goal.target)
     return f"{goal.name} is too near its target of {target} to decide: {bound}"
 
 
 def _shortfall(sample: Sample, goal: Goal) -> str | None:
     """Says so if the sample was too small to prove the goal even with no bad packet in it."""
-    route = sample.route(goal.slice_index, goal.route)
+    route = sample.of(goal)
     if route is None:
         return f"{goal.name} saw no packets"
     if goal.metric is Metric.MEAN_DELAY:

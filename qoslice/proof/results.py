@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
 from qoslice.problem.ratios import finite, of_targets
 from qoslice.problem.tariff import Costs
+from qoslice.proof.guarantees import best_effort, guarantees
 from qoslice.proof.outcome import Outcome, summarize
-from qoslice.proof.verification import Verdict
+from qoslice.proof.verification import Proof, Verdict
+from qoslice.proof.warnings import hidden_misses
 from qoslice.records.method import Origin
 from qoslice.records.plan import (
     Allocation,
@@ -47,7 +50,7 @@ def plan_of(
     if marginal_costs is None:
         marginal_costs = np.full(len(network.goals), np.nan)
     by_target = marginal_costs * sample.leverages
-    slas = map(_sla, network.goals, outcome.proof.verdicts, by_target)
+    slas = map(partial(_sla, network), network.goals, outcome.proof.verdicts, by_target)
     return Plan(
         scenario=network.name,
         method=method,
@@ -57,7 +60,9 @@ def plan_of(
         cost=costs.total(sample.allocation, sample.use),
         rounds=len(history),
         allocations=_allocations(sample, costs),
-        slas=tuple(slas),
+        slas=(*slas, *guarantees(network, sample.allocation)),
+        best_effort=best_effort(network, sample.allocation),
+        warnings=tuple(hidden_misses(sample)),
         flows=_flows(sample),
         effort=effort,
         diagnostics=Diagnostics(history=tuple(history), tails=_tails(sample)),
@@ -66,7 +71,7 @@ def plan_of(
 
 def infeasible_plan(network: Network, reasons: list[str], *, method: Origin, seed: int) -> Plan:
     """For a scenario that arithmetic rules out. Nothing was allocated or measured."""
-    slas = tuple(_sla(goal, Verdict(Status.UNPROVEN), math.nan) for goal in network.goals)
+    slas = tuple(_sla(network, goal, Verdict(Status.UNPROVEN), math.nan) for goal in network.goals)
     flows = _flows(Sample(network, network.least, {}))
     status, reason = Status.INFEASIBLE, summarize(reasons)
     return Plan(
@@ -76,9 +81,15 @@ def infeasible_plan(network: Network, reasons: list[str], *, method: Origin, see
         status=status,
         reason=reason,
         cost=None,
-        slas=slas,
+        slas=slas + guarantees(network, None),
         flows=flows,
     )
+
+
+def unreserved_plan(network: Network, costs: Costs, *, method: Origin, seed: int) -> Plan:
+    """For a scenario that is all best effort."""
+    outcome = Outcome.of(Proof(Sample(network, network.least, {}), ()))
+    return plan_of(outcome, costs, method=method, seed=seed, effort=Effort())
 
 
 def round_of(number: int, sample: Sample, costs: Costs) -> Round:
@@ -118,25 +129,38 @@ def _prbs(queue: Queue, amount: float) -> float | None:
     return round(amount * queue.carrier.prbs, 9) if isinstance(queue, Cell) else None
 
 
-def _sla(goal: Goal, verdict: Verdict, marginal_cost: float) -> SlaResult:
-    value = finite(verdict.estimate.value) if verdict.estimate else None
+def _sla(network: Network, goal: Goal, verdict: Verdict, marginal_cost: float) -> SlaResult:
+    written, estimate = partial(network.as_written, goal), verdict.estimate
+    value = finite(written(estimate.value)) if estimate else None
     by_domain: dict[str, float] = defaultdict(float)
-    if verdict.estimate and value is not None:
-        hops = list(zip(goal.owners, verdict.estimate.shares, strict=True))
+    if estimate and value is not None and math.isfinite(estimate.value):
+        # A rate is put down to the domains as the time that it takes is.
+        unit = value / estimate.value if goal.metric.is_rate else 1.0
+        hops = list(zip(goal.owners, estimate.shares, strict=True))
         for owner, share in reversed(hops) if goal.direction == "uplink" else hops:
-            by_domain[owner] += float(share)
+            by_domain[owner] += float(share) * unit
+    sla = network.slices[goal.slice_index].slas[goal.route]
+    target = getattr(sla, goal.metric)
+    bounds = (
+        sorted(map(written, (verdict.bounds.lower, verdict.bounds.upper)))
+        if verdict.bounds
+        else [math.nan] * 2
+    )
+    per_unit = -goal.target / target if goal.metric.is_rate else 1.0
     return SlaResult(
         slice=goal.slice,
+        flow=goal.flow,
         at=goal.at,
         direction=goal.direction,
         metric=goal.metric,
         percentile=goal.percentile,
-        target=goal.target,
+        target=target,
         value=value,
-        upper=finite(verdict.bounds.upper) if verdict.bounds else None,
+        lower=finite(bounds[0]),
+        upper=finite(bounds[1]),
         status=verdict.status,
         by_domain=dict(by_domain),
-        marginal_cost=None if value is None else finite(marginal_cost),
+        marginal_cost=None if value is None else finite(marginal_cost * per_unit),
     )
 
 
@@ -144,20 +168,29 @@ def _flows(sample: Sample) -> tuple[FlowResult, ...]:
     rows = []
     for index, slice_ in enumerate(sample.network.slices):
         for number, (place, way) in enumerate(slice_.places):
-            route = sample.route(index, number)
-            sent, lost = (route.sent, route.lost) if route else (0, 0)
-            rows.append(
-                FlowResult(
-                    slice=slice_.model.name,
-                    at=place,
-                    direction=way,
-                    sent=sent,
-                    delivered=sent - lost,
-                    lost=lost,
-                    mean_delay=route.packet_delay if route else None,
-                    throughput=route.throughput if route else 0.0,
+            route, tally = sample.route(index, number), sample.tallies.get(index)
+            shown = {
+                source.name: source.name if source.name in slice_.named else None
+                for source in slice_.model.routes[number].sources
+            }
+            for flow in dict.fromkeys(shown.values()):
+                own = [each for each in (route.members if route else ()) if shown[each.name] == flow]
+                sent, lost = int(sum(each.sent for each in own)), int(sum(each.lost for each in own))
+                rows.append(
+                    FlowResult(
+                        slice=slice_.model.name,
+                        flow=flow,
+                        at=place,
+                        direction=way,
+                        sent=sent,
+                        delivered=sent - lost,
+                        lost=lost,
+                        mean_delay=sum(each.packet_delay for each in own) / (sent - lost)
+                        if sent > lost
+                        else None,
+                        throughput=sum(each.bits for each in own) / tally.duration if tally and own else 0.0,
+                    )
                 )
-            )
     return tuple(rows)
 
 
@@ -165,13 +198,22 @@ def _tails(sample: Sample) -> tuple[Tail, ...]:
     """Down to the last ten units, beyond which a tail is noise."""
     tails = []
     for index, slice_ in enumerate(sample.network.slices):
-        for number, (place, way) in enumerate(slice_.places):
-            if route := sample.route(index, number):
+        for number, series in enumerate(slice_.model.series):
+            if not series.size and (route := sample.route(index, number)):
+                (place, way), flow = slice_.places[series.route], slice_.flows[series.route]
                 decades = np.arange(0, math.log10(max(route.units / 10, 2)), 1 / _TAIL_POINTS_PER_DECADE)
                 points = [(route.delay_beyond(fraction), float(fraction)) for fraction in 10.0**-decades]
                 delays = tuple(delay for delay, _ in points if math.isfinite(delay))
                 fractions = tuple(fraction for _, fraction in points[: len(delays)])
                 tails.append(
-                    Tail(slice=slice_.model.name, at=place, direction=way, delays=delays, fractions=fractions)
+                    Tail(
+                        slice=slice_.model.name,
+                        at=place,
+                        direction=way,
+                        delays=delays,
+                        fractions=fractions,
+                        flow=flow,
+                        round_trip=series.reply is not None,
+                    )
                 )
     return tuple(tails)

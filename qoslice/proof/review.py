@@ -13,6 +13,7 @@ from qoslice.records.plan import Plan, Status
 
 _BADLY = 1.5
 """An SLA at this many times its target is broken badly."""
+_FALSE_WARNING, _FALSE_VERDICT = 0.1, 1e-3
 
 
 def with_warnings(scenario: scenarios.Scenario, plan: Plan) -> Plan:
@@ -35,13 +36,13 @@ def reviewed(scenario: scenarios.Scenario, network: Network, plan: Plan, simulat
 
 
 def _held_to_written(plan: Plan, written: Replay) -> Plan:
-    if not written.violated:
+    if not (violated := written.missed(_FALSE_VERDICT / len(plan.slas))):
         return plan
     slas = tuple(
-        sla.model_copy(update={"status": Status.VIOLATED}) if index in written.violated else sla
+        sla.model_copy(update={"status": Status.VIOLATED}) if index in violated else sla
         for index, sla in enumerate(plan.slas)
     )
-    first = written.violated[0]
+    first = violated[0]
     reason = (
         f"{wording.sla_name(slas[first])} holds with the margin, but is {written.ratios[first]:.3g} times "
         "its target without it: a device that sends less often must ask for more of its grants. "
@@ -54,7 +55,7 @@ def _edge(plan: Plan, replays: Mapping[str, Replay]) -> Iterator[str]:
     broken = [
         (replay.ratios[index], change, index)
         for change, replay in replays.items()
-        for index in replay.violated
+        for index in replay.missed(_FALSE_WARNING)
     ]
     ratio, change, index = max(broken, default=(0.0, "", 0))
     if ratio >= _BADLY:

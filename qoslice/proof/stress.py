@@ -24,7 +24,7 @@ CHANGES = {
 }
 
 _PART_OF_RUN = 0.06  # Of its packets. They are not traced, but a replay's warm-up comes on top.
-_REPLICATIONS = 4
+_REPLICATIONS = 8
 _COUNTABLE = 30
 """Late messages that a replay must expect, to read a percentile directly."""
 _RISK = 1e-3
@@ -34,8 +34,12 @@ _RISK = 1e-3
 class Replay:
     ratios: Array
     """By goal: its value over its target, or NaN."""
-    violated: list[int]
-    """The goals that it shows to be missed, beyond doubt."""
+    sample: Sample
+
+    def missed(self, risk: float) -> list[int]:
+        """The goals that it shows to be violated, each at that risk of a false alarm."""
+        goals, beyond = self.sample.network.goals, np.flatnonzero(self.ratios > 1).tolist()
+        return [index for index in beyond if judge(self.sample, goals[index], risk).status is Status.VIOLATED]
 
     def row(self, change: str) -> Stress:
         if np.isnan(self.ratios).all():
@@ -86,9 +90,7 @@ class StressTest:
         sample = self._sample(Network.of(self._scenario.model_copy(update={"margin": margin})))
         goals = self._network.goals
         ratios = [self._ratio(sample, goal, self._plan.slas[index].value) for index, goal in enumerate(goals)]
-        missed = (index for index, ratio in enumerate(ratios) if ratio > 1)
-        violated = [index for index in missed if judge(sample, goals[index], _RISK).status is Status.VIOLATED]
-        return Replay(np.array(ratios), violated)
+        return Replay(np.array(ratios), sample)
 
     def _sample(self, network: Network) -> Sample:
         windows = {
@@ -97,8 +99,9 @@ class StressTest:
         }
         return Sampler(network, self._simulator).measure(self._allocation, windows)
 
-    def _ratio(self, sample: Sample, goal: Goal, proved: float | None) -> float:
-        if (route := sample.route(goal.slice_index, goal.route)) is None:
+    def _ratio(self, sample: Sample, goal: Goal, shown: float | None) -> float:
+        proved = None if shown is None else self._network.as_written(goal, shown)
+        if (route := sample.of(goal)) is None:
             return math.nan
         value = goal.estimate(route).value
         if math.isinf(value):  # Too many were lost for the percentile to have a value.
@@ -109,7 +112,7 @@ class StressTest:
         if goal.metric is Metric.LOSS:
             return max(proved, goal.bounds(route, _RISK).lower) / goal.target
         self._proved = self._proved or self._sample(self._network)
-        if (before := self._proved.route(goal.slice_index, goal.route)) is None:
+        if (before := self._proved.of(goal)) is None:
             return math.nan
         tail = min(0.5, _COUNTABLE / route.units)
         growth = route.delay_beyond(tail) - before.delay_beyond(tail)

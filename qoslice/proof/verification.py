@@ -53,7 +53,7 @@ class Proof:
 
 
 def judge(sample: Sample, goal: Goal, risk: float) -> Verdict:
-    route = sample.route(goal.slice_index, goal.route)
+    route = sample.of(goal)
     if route is None:
         return Verdict(Status.MET if goal.idle else Status.UNPROVEN)
     bounds = goal.bounds(route, risk)

@@ -27,6 +27,15 @@ class Metric(StrEnum):
     DELAY = "delay"
     MEAN_DELAY = "mean_delay"
     LOSS = "loss"
+    ROUND_TRIP = "round_trip"
+    JITTER = "jitter"
+    THROUGHPUT = "throughput"
+    GBR = "gbr"
+
+    @property
+    def is_rate(self) -> bool:
+        """In bit/s, so that more is better."""
+        return self in (Metric.THROUGHPUT, Metric.GBR)
 
 
 class Record(BaseModel):
@@ -80,11 +89,20 @@ class SlaResult(Record):
     by_domain: dict[str, float]
     """Each domain's part of `value`, in the order of travel."""
     marginal_cost: float | None = None
-    """What the plan would save for each unit (a second, or a fraction lost) added to the target."""
+    """What the plan would save for each unit (a second, a fraction lost or a bit/s) added to the target."""
+    flow: str | None = None
+    """The flow whose own target this is."""
+    lower: float | None = None
+    """The other one-sided bound. A rate's verdict rests on this one."""
+
+    @property
+    def bound(self) -> float | None:
+        """The bound that must keep to the target."""
+        return self.lower if self.metric.is_rate else self.upper
 
 
 class FlowResult(Record):
-    """All the packets of one slice, at one place and in one direction."""
+    """The packets of one named flow, or of all a slice's others, at one place and in one direction."""
 
     slice: str
     at: str
@@ -94,6 +112,20 @@ class FlowResult(Record):
     lost: int
     mean_delay: float | None
     throughput: float
+    flow: str | None = None
+
+
+class BestEffort(Record):
+    """What the reserved slices leave for a slice with no SLA, at one place and in one direction."""
+
+    slice: str
+    at: str
+    direction: Direction
+    offered: float
+    rate: float
+    """These two are in bit/s. All the rows' rates can be had at once."""
+    bottleneck: str
+    """The resource that limits it."""
 
 
 class Stress(Record):
@@ -132,7 +164,7 @@ class Effort(Record):
 
 
 class Round(Record):
-    """One round of a search. The tuples follow `Plan.slas`, as fractions of each target."""
+    """One round. The tuples follow `Plan.slas` up to its `gbr` rows, as fractions of each target."""
 
     round: int
     cost: float
@@ -149,6 +181,8 @@ class Tail(Record):
     direction: Direction
     delays: tuple[float, ...]
     fractions: tuple[float, ...]
+    flow: str | None = None
+    round_trip: bool = False
 
 
 class Diagnostics(Record):
@@ -172,6 +206,7 @@ class Plan(Record):
     allocations: tuple[Allocation, ...] = ()
     slas: tuple[SlaResult, ...] = ()
     flows: tuple[FlowResult, ...] = ()
+    best_effort: tuple[BestEffort, ...] = ()
     warnings: tuple[str, ...] = ()
     stress: tuple[Stress, ...] = ()
     effort: Effort = Field(default_factory=Effort)

@@ -42,13 +42,19 @@ def of_target(ratio: float | None) -> str:
 
 def measure(value: float | None, metric: Metric) -> str:
     """A value of an SLA's metric."""
+    if metric.is_rate:
+        return _MISSING if value is None else bitrate(value)
     if metric is not Metric.LOSS:
         return seconds(value)
     return _MISSING if value is None else f"{value:.3g}"
 
 
 def metric_name(metric: Metric, percentile: float | None) -> str:
-    return f"p{percentile:.12g} delay" if metric is Metric.DELAY else metric.replace("_", " ")
+    return ("" if percentile is None else f"p{percentile:.12g} ") + metric.replace("_", " ")
+
+
+def owner(slice_: str, flow: str | None) -> str:
+    return f"{slice_}/{flow}" if flow else slice_
 
 
 def place(name: str, direction: str) -> str:
@@ -67,6 +73,8 @@ class _Target(Protocol):
     @property
     def slice(self) -> str: ...
     @property
+    def flow(self) -> str | None: ...
+    @property
     def at(self) -> str: ...
     @property
     def direction(self) -> str: ...
@@ -78,4 +86,5 @@ class _Target(Protocol):
 
 def sla_name(sla: _Target) -> str:
     """Such as "xr at north, downlink, p99 delay"."""
-    return f"{sla.slice} at {sla.at}, {sla.direction}, {metric_name(sla.metric, sla.percentile)}"
+    metric = metric_name(sla.metric, sla.percentile)
+    return f"{owner(sla.slice, sla.flow)} at {sla.at}, {sla.direction}, {metric}"

@@ -13,7 +13,8 @@ from optimizer.step import Array
 from qoslice.measuring.budget import Budget
 from qoslice.measuring.sampling import REPLICATIONS, Durations, Sample, Sampler
 from qoslice.problem.goal import Goal
-from qoslice.problem.network import Network, PlannedSlice
+from qoslice.problem.network import Network
+from qoslice.problem.slices import PlannedSlice
 from qoslice.records.plan import Metric
 from qoslice.tuning import Preset
 
@@ -129,7 +130,7 @@ def _worthwhile(noises: Collection[_Noise], slice_: PlannedSlice, weight: float,
 
 
 def _noise(sample: Sample, goal: Goal, estimate: Estimate) -> _Noise:
-    route, duration = sample.route(goal.slice_index, goal.route), sample.tallies[goal.slice_index].duration
+    route, duration = sample.of(goal), sample.tallies[goal.slice_index].duration
     assert route is not None
     slope, variance = float(-estimate.gradient.sum()), estimate.error**2 * duration
     if goal.metric is Metric.MEAN_DELAY:

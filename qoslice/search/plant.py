@@ -189,7 +189,7 @@ class Plant:
 
 def _beyond_chance(values: Array, tolerance: float) -> bool:
     """Among hundreds of noisy values a few always pass a tolerance, so those count only if far beyond it."""
-    return bool(
+    return len(values) > 0 and bool(
         (values > tolerance).mean() > tuning.DRIFTING_BY_CHANCE
         or (values > tuning.DRIFTING_CLEARLY * tolerance).any()
     )

@@ -1,6 +1,6 @@
 version: 1
 name: campus
-description: Cameras, machine control and office users share two cells of a private mid-band network.
+description: Cameras, machine control, office users and guests share two cells of a private mid-band network.
 
 margin: {traffic: 10 %, snr: 1 dB, cpu: 10 %}
 
@@ -34,11 +34,12 @@ slices:
   - name: control
     sst: 2
     bler: 0.01
-    sla: {delay: 20 ms, percentile: 99.9}
+    sla: {round_trip: 30 ms, percentile: 99.9}
     flows:
       - users: 10
         direction: uplink
         traffic: {model: periodic, interval: 10 ms, size: 200 B}
+        reply: {size: 100 B, after: 1 ms}
   - name: cameras
     sst: 1
     sd: "000001"
@@ -52,8 +53,17 @@ slices:
     sd: "000002"
     sla: {delay: 60 ms, percentile: 95}
     flows:
-      - users: 8
+      - name: near
+        users: 8
         traffic: {model: files, rate: 5 /s, size: {exponential: 30 kB}}
-      - users: 2
+      - name: far
+        users: 2
+        sla: {delay: 120 ms, percentile: 95}
         channel: {snr: 8 dB, fading: 3 dB, coherence: 50 ms}
         traffic: {model: files, rate: 5 /s, size: {exponential: 30 kB}}
+  - name: guests  # With no SLA it is best effort, and gets what the others leave.
+    sst: 1
+    sd: "000003"
+    flows:
+      - users: 20
+        traffic: {model: files, rate: 2 /s, size: {exponential: 100 kB}}

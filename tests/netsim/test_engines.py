@@ -14,7 +14,7 @@ from netsim.packets import draw_packets
 from netsim.simulation import Simulator
 from netsim.streams import Stratum, Stream
 from netsim.timeline import Timeline
-from netsim.traffic import OnOff, Periodic, Poisson, Size, Trace, Video
+from netsim.traffic import OnOff, Periodic, Poisson, Replies, Size, Trace, Video
 from netsim.workspace import Workspace
 
 
@@ -70,6 +70,12 @@ def random_slice(rng):
                 for _ in range(rng.integers(1, 3))
             )
             routes.append(Route(f"{len(routes)}", paths[index] + (len(queues) - 1,) * radio, sources, uplink))
+    if rng.integers(2):
+        asking, answering = routes[-1], routes[0]
+        size = Size(rng.choice([800, 3e4]), bool(rng.integers(2)))
+        replies = Replies(asking.sources[0].traffic, (len(routes) - 1, 0), size, rng.choice([0, 0.002]))
+        source = replace(answering.sources[0], traffic=replies, users=asking.sources[0].users)
+        routes[0] = replace(answering, sources=(*answering.sources, source))
     return Slice("random", tuple(queues), tuple(routes), 0.01, rng.choice([math.inf, math.inf, 0, 6e4]))
 
 

@@ -20,13 +20,14 @@ from qoslice.live.protocol.wire import Conditions, Window
 from qoslice.measuring.measurement import measurements
 from qoslice.measuring.sampling import Sample, Sampler
 from qoslice.problem.goal import Goal
+from qoslice.problem.metrics import Delay
 from qoslice.problem.network import Network
 from qoslice.problem.pools import within
 from qoslice.proof.outcome import Outcome
 from qoslice.proof.results import plan_of
 from qoslice.proof.verification import RISK, Proof, judge
 from qoslice.records.method import Method
-from qoslice.records.plan import Metric, Status
+from qoslice.records.plan import Status
 
 
 class FollowingPlant:
@@ -112,19 +113,19 @@ def windows_of(
 
 
 def _value(sample: Sample, goal: Goal) -> float:
-    route = sample.route(goal.slice_index, goal.route)
+    route = sample.of(goal)
     return goal.estimate(route).value if route else math.nan
 
 
 def _spent(sample: Sample, goal: Goal) -> float:
     """How many times its allowance a goal used in one window."""
-    route = sample.route(goal.slice_index, goal.route)
+    route = sample.of(goal)
     if route is None:
         return math.nan
-    if goal.metric is not Metric.DELAY:
+    if not isinstance(goal.statistic, Delay):
         return goal.estimate(route).value / goal.target
-    low, high = 0.0, 1.0
+    low, high, late = 0.0, 1.0, goal.statistic.late_from(route)
     while high - low > goal.rarity / 100:
         middle = (low + high) / 2
-        low, high = (middle, high) if route.delay_beyond(middle) > goal.target else (low, middle)
+        low, high = (middle, high) if route.delay_beyond(middle) > late else (low, middle)
     return low / goal.rarity

@@ -45,8 +45,13 @@ class TelemetryPlant:
     """
 
     def __init__(self, network: Network, folder: Path, rounds: int | None = None) -> None:
-        if framed := [slice_.model.name for slice_ in network.slices if slice_.model.per_frame]:
-            raise InputError(f"telemetry has packets only, and the SLA of {framed[0]} is per frame")
+        for goal in network.goals:
+            if network.series_of(goal).per_frame:
+                raise InputError(
+                    f"telemetry has packets only, and the SLA of {goal.slice} is per frame or reply"
+                )
+            if goal.flow or goal.metric is Metric.JITTER:
+                raise InputError(f"telemetry has a slice's delay and loss only, and cannot judge {goal.name}")
         self.network = network
         self.journal = Journal()
         self._folder, self._last = folder, rounds or math.inf

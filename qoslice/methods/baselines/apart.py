@@ -54,20 +54,23 @@ class Apart:
         return key.goal.slice_index
 
     def _views(self, slice_index: int) -> list[View]:
-        routes = len(self.network.slices[slice_index].places)
+        model = self.network.slices[slice_index].model
         by_position: dict[int, dict[int, Segment]] = {}
         for segment in self.split:
             if segment.goal.slice_index == slice_index and segment.goal.metric is not Metric.LOSS:
-                by_position.setdefault(segment.position, {}).setdefault(segment.goal.route, segment)
-        return [
-            View(
-                [segments[route].depths if route in segments else () for route in range(routes)],
-                np.array(
-                    [self.split[segments[route]] if route in segments else 1.0 for route in range(routes)]
-                ),
-            )
-            for _, segments in sorted(by_position.items())
-        ]
+                by_position.setdefault(segment.position, {}).setdefault(segment.goal.series, segment)
+        views = []
+        for _, segments in sorted(by_position.items()):
+            depths: list[tuple[int, ...]] = [()] * len(model.routes)
+            scales = np.ones(len(model.series))
+            for series, segment in segments.items():
+                scales[series] = self.split[segment]
+                for route in model.series[series].routes:  # A reply goes back through the same domains.
+                    depths[route] = tuple(
+                        each for each in segment.depths if each < len(model.routes[route].queues)
+                    )
+            views.append(View(depths, scales))
+        return views
 
 
 def taken(sample: Sample, segment: Segment) -> float:
@@ -79,15 +82,15 @@ def taken(sample: Sample, segment: Segment) -> float:
 
 def _estimate(sample: Sample, segment: Segment, *, steering: bool) -> Estimate | None:
     """Losses add, so a segment's is its share of the route's. Its delay is of delivered packets."""
-    goal, route = segment.goal, sample.route(segment.goal.slice_index, segment.goal.route)
+    goal, route = segment.goal, sample.of(segment.goal)
     if route is None:
         return None
     if goal.metric is Metric.LOSS:
-        return route.loss(of_units=sample.network.goals[segment.source].metric is Metric.DELAY)
+        return route.loss(of_units=sample.network.goals[segment.source].percentile is not None)
     if route.units == route.units_lost:
         return None
     tally = sample.tallies[goal.slice_index]
     assert isinstance(tally, SegmentTally)
-    own = RouteSample(tally.segments[segment.position], goal.route)
+    own = RouteSample(tally.segments[segment.position], goal.series)
     own.units, own.units_lost = own.units - own.units_lost, 0
     return goal.steering_estimate(own) if steering else goal.estimate(own)

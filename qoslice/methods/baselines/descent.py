@@ -121,7 +121,7 @@ class Descent(Generic[Key]):
     def _unsettled(self, limits: Mapping[Key, Limit], tolerance: float) -> set[int]:
         """The slices that are now too far from where they were measured for their cuts to be trusted."""
         assert self.sample is not None
-        marginal = self._job.costs.marginal(self.allocation)
+        marginal = self._job.costs.marginal(self.allocation) * ~self.held
         spent, moved = marginal * self.allocation, marginal * np.abs(self.allocation - self.sample.allocation)
         slices = {
             index

@@ -48,7 +48,7 @@ def budgets_of(network: Network) -> list[tuple[Segment, ...]]:
         goals = [] if goal.idle else [goal]
         if (
             goals
-            and goal.metric is Metric.DELAY
+            and goal.percentile is not None
             and math.isfinite(network.slices[goal.slice_index].model.buffer)
         ):
             drops, fixed = _DROPPED_PART_OF_TAIL * goal.rarity, (0.0,) * len(goal.fixed)
@@ -74,7 +74,7 @@ class View:
     depths: Sequence[tuple[int, ...]]
     """By route. Empty where the route has no such segment."""
     scales: Array
-    """By route: the segment's part of the budget, which its tally takes for the target."""
+    """By series: the segment's part of the budget, which its tally takes for the target."""
 
 
 class SegmentTally(Tally):

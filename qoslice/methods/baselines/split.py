@@ -76,8 +76,12 @@ def shortfall(segment: Segment, part: float, needed: float | None = None) -> str
     """Says that a segment's part is out of reach: for what it `needed`, or else by arithmetic alone."""
 
     def measure(fraction: float) -> str:
-        return wording.measure(
-            max(0.0, round(segment.propagation + fraction * segment.room, 15)), segment.goal.metric
+        value = max(0.0, round(segment.propagation + fraction * segment.room, 15))
+        # A rate is not split, but the time that it allows is.
+        return (
+            wording.seconds(value)
+            if segment.goal.metric.is_rate
+            else wording.measure(value, segment.goal.metric)
         )
 
     if needed is not None:
@@ -93,12 +97,13 @@ def _agreed(job: Job, goal: Goal) -> Mapping[str, float]:
     """The fractions of the whole target that are laid down, by domain."""
     if goal.metric is Metric.LOSS:
         return {}
-    if (written := job.scenario.slices[goal.slice_index].split) is not None:
+    if (written := next(each for each in job.scenario.slices if each.name == goal.slice).split) is not None:
         return written
-    core_budget, last = (
-        job.network.slices[goal.slice_index].sla.core_budget,
+    sla, last = (
+        job.network.slices[goal.slice_index].slas[goal.route],
         job.network.variables[goal.variables[-1]],
     )
+    core_budget = sla.core_budget if sla else None
     # The 5QI's figure lies between the UPF and the cell, so it splits only a route whose cell stands apart.
     apart = last.pool.unit == "share" and goal.owners.count(last.pool.domain) == 1
     if goal.metric is Metric.DELAY and apart and core_budget and core_budget < goal.target:
