@@ -124,7 +124,7 @@ def test_a_flow_that_its_slice_hides_is_named_and_can_have_its_own_sla(shared, a
     assert "flows[1]" in warning
 
     document["slices"][0]["flows"][1] |= {"name": "edge", "sla": {"delay": "20 ms", "percentile": 90}}
-    served = qoslice.run(scenarios.parse(document))
+    served = qoslice.run(scenarios.parse(document), quick=True)
     assert served.status == "met"
     assert [row.flow for row in served.slas] == [row.flow for row in served.flows] == [None, "edge"]
 

@@ -52,7 +52,7 @@ def test_a_plan_near_saturation_is_said_to_be_on_an_edge(tandem):
 )
 def test_a_plan_on_real_equipment_is_in_whole_prbs_and_leaves_no_slack(one_cell, method):
     scenario = one_cell({"cells.0.equipment": "midband", "slices.0.sla": {"mean_delay": "14 ms"}})
-    plan = qoslice.run(scenario, method=method)
+    plan = qoslice.run(scenario, method=method, quick=True)
     assert plan.status == "met"
     assert plan.allocations[-1].amount * 51 == pytest.approx(round(plan.allocations[-1].prbs), abs=1e-9)
     assert method == "static" or plan.slas[0].value > 0.98 * 0.014
