@@ -16,6 +16,7 @@ _WESTERN = "cp1252"
 _CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949"]
 # A few accents fit many code pages equally. Only whole words in another script tell them apart.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|(?:[\x80-\xff]\S){4}")
+_CODE_FENCE = re.compile(r"(\s*)```\w*")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -62,4 +63,7 @@ def decode(data: bytes, notes: list[str] | None = None) -> str:
             raise Fault("has text in a code page that cannot be told for sure; save it as UTF-8", line=line)
     text = data.decode(encoding, "surrogateescape" if encoding.startswith("utf-8") else "replace")
     text = _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode(_WESTERN, "replace"), text)
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    if opening := _CODE_FENCE.match(text):  # copied from a page; the lines keep their numbers
+        return opening[1] + text[opening.end() :].rstrip().removesuffix("```")
+    return text

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -75,7 +76,10 @@ class _Draft:
         self._read: set[str] = set()
         given = sorted(profile.take("name"), key=lambda item: item.path.lower() != "name")
         written = str(given[0].value) if given else profile.title
-        stem = "".join(filter(str.isprintable, written)).strip()[:100].strip() or "slice"
+        stem = (
+            "".join(filter(str.isprintable, unicodedata.normalize("NFC", written))).strip()[:100].strip()
+            or "slice"
+        )
         numbered = (stem if count == 1 else f"{stem}-{count}" for count in range(1, len(names) + 2))
         self.name = next(name for name in numbered if name not in names)
         names.add(self.name)

@@ -1,7 +1,10 @@
 """Checks between the sections of a scenario: names that must exist, be unique, and be reachable."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cached_property
+from unicodedata import normalize
 
 from scenarios.errors import Fault, Location, quote, unknown
 from scenarios.fields import Direction, Measured
@@ -67,6 +70,17 @@ class _Places:
         sited = [site.node for site in scenario.upfs] + [site.node for site in scenario.cells]
         self.names = dict.fromkeys([*self.cells, *self.linked, *sited])
         self._islands: dict[str, str] = {}
+
+    @cached_property
+    def lookalikes(self) -> str:
+        """A remark on two nodes whose names differ only in case or punctuation, as in a typed table."""
+        first: dict[str, str] = {}
+        for node in self.linked:
+            if (
+                other := first.setdefault(re.sub(r"[\W_]", "", normalize("NFKC", node).casefold()), node)
+            ) != node:
+                return f"; are {quote(other)} and {quote(node)} meant to be one node?"
+        return ""
 
     def island(self, node: str) -> str:
         """One node that stands for all those connected to `node`."""
@@ -170,7 +184,7 @@ def _place_fault(place: str, direction: Direction, upf: Upf, places: _Places) ->
     for end in (upf.node, node):
         if places.linked and not places.neighbours[end]:
             return f"{message}: no link ends at {quote(end)}, an {unknown('node', end, places.linked)}"
-    return f"{message}: no chain of links joins them"
+    return f"{message}: no chain of links joins them{places.lookalikes}"
 
 
 def _event_faults(event: Event, slices: list[str], resources: dict[str, Resource]) -> Iterator[Fault]:

@@ -15,6 +15,7 @@ _NUMBER = re.compile(
     r"([+-]?[.,]?[0-9](?:[0-9]|[.,'\u2019](?=[0-9])|\s(?=[0-9]{3}\b))*\.?(?:[eE][+-]?[0-9]+)?)"
     r"\s*(%|[A-Za-z\u00b5\u03bc/]{0,16})"
 )
+_ACCOUNTANTS_MINUS = re.compile(r"\(([0-9][0-9.,]*)\)|([0-9][0-9.,]*)-")
 _MULTIPLES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _GENERATIONS = ("2G", "3G", "4G", "5G", "6G")
 _GROUPED = {
@@ -40,7 +41,7 @@ NO_MOMENT = (math.nan, math.nan)
 
 def clean(cell: str) -> str:
     """Without the spaces, quotes and formula marks that spreadsheets put round a value."""
-    return (
+    text = (
         unicodedata.normalize("NFKC", cell)
         .strip()
         .lstrip("=")
@@ -48,6 +49,8 @@ def clean(cell: str) -> str:
         .strip()
         .replace("\N{MINUS SIGN}", "-")
     )
+    negative = _ACCOUNTANTS_MINUS.fullmatch(text)
+    return f"-{negative[1] or negative[2]}" if negative else text
 
 
 def is_missing(cell: str) -> bool:
@@ -108,7 +111,7 @@ def number(cell: str, decimal: str | None) -> float:
     digits = re.sub(r"[\s'\u2019]", "", match[1])
     if decimal is None and _GROUPED[","].fullmatch(digits) and "." not in digits and digits.count(",") == 1:
         raise Fault(f"{digits} is ambiguous; set `decimal` to point or comma", "decimal")
-    grouping = "." if decimal == "," else ","
+    grouping = "." if decimal == "," or digits.count(".") > 1 else ","
     if _GROUPED[grouping].fullmatch(digits):
         digits = digits.replace(grouping, "")
     try:

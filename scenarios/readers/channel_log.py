@@ -132,7 +132,7 @@ def _samples(
     if technology is None and channel.technology and not any(map(named_generation, table.columns)):
         raise missing_role("the radio technology", "", table.columns)
     ways = chosen.get("direction") or mixtures.direction_column(table, beside)
-    sources = mixtures.source_columns(beside)
+    sources = mixtures.source_columns(table, [other for other in beside if other not in (technology, ways)])
     clock = _clock(table, chosen.get("time"), column)
     rows = _read(table, clock, measure, column, [*filter(None, [technology, ways]), *sources])
     keep = np.ones(len(rows.times), dtype=bool)
@@ -161,6 +161,7 @@ def _samples(
         # Users take turns in a log with no times, even those that report nothing.
         judged = ~np.isnan(rows.times) if isinstance(clock, Steps) else keep
         mixtures.refuse_several_sources(table, source, rows.labels[source].at(judged), rows.times[judged])
+    reading.unused += [source.label for source in sources if source not in table.selectors]
     reading.columns[measure], reading.units[measure] = column.label, unit
     return rows.times[keep], values[keep]
 

@@ -23,6 +23,7 @@ _UNIT_ADVICE = "such as s, ms, us, h, or d for a spreadsheet's day numbers"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 _DATE_DIRECTIVE = re.compile("%[dmyYbBjcx]")
 _FEWEST_RISING = 4
+_FIRST_DAY_NUMBER, _LAST_DAY_NUMBER = 36_526, 73_050  # the years 2000 to 2099
 
 
 class Clock:
@@ -84,6 +85,8 @@ class Clock:
         unit = self._table.options.time_unit or self._column.unit(Kind.TIME) or self._guess(values, guess)
         reading.units[role] = unit_name(unit)
         values *= unit
+        if unit == DAY and np.nanmin(values) / DAY >= _FIRST_DAY_NUMBER:
+            values = values.round(3)  # a day number holds no more than milliseconds
         self.is_utc = bool(np.nanmin(values) > cells.EPOCH_SECONDS[0]) and unit < DAY
         return values
 
@@ -107,6 +110,9 @@ class Clock:
             if cells.EPOCH_SECONDS[0] <= middle * unit <= cells.EPOCH_SECONDS[1]:
                 self._table.reading.notes.append(f"{label} read as {unit_name(unit)} since 1970, by its size")
                 return unit
+        if _are_day_numbers(known[:1000]):
+            self._table.reading.notes.append(f"{label} read as a spreadsheet's day numbers, by its values")
+            return DAY
         if (guessed := guess(known)) is None:
             first = ", ".join(f"{value:.12g}" for value in known[:3])
             raise Fault(f"{label} ({first}, ...) states no unit; set `time_unit`, {_UNIT_ADVICE}")
@@ -180,7 +186,10 @@ class Steps:
 def find_time(table: Table, columns: Sequence[Column]) -> Column | None:
     """The column that is named as the time. Failing that, one of dates, or a named gap that only rises."""
     filled = [column for column in columns if table.sample(column)]
-    if named := time_column([c for c in filled if table.mostly(c, cells.is_value)]) or time_column(filled):
+    valued = [column for column in filled if table.mostly(column, cells.is_value)]
+    # JSON may state one time for the whole file, beside that of each record.
+    repeated = [column for column in valued if len(table.marks(column)) > 1 or not column.key]
+    if named := time_column(repeated) or time_column(valued) or time_column(filled):
         return named
     dated = (
         c for c in filled if table.mostly(c, lambda cell: cells.is_moment(cell) and not cells.is_number(cell))
@@ -246,6 +255,17 @@ def _parsed(labels: Labels, spelling: str | None) -> Floats:
         for index in np.flatnonzero(np.isnan(moments[:, 0])):
             moments[index] = cells.moment(labels.values[index])
     return moments
+
+
+def _are_day_numbers(values: Floats) -> bool:
+    """Days in whole seconds have endless decimals, as 1/86400 has. Seconds since midnight have few."""
+    if (
+        len(np.unique(values)) < 3
+        or not _FIRST_DAY_NUMBER <= values.min() <= values.max() <= _LAST_DAY_NUMBER
+    ):
+        return False
+    seconds = (values * DAY).round()
+    return bool(np.abs(values * DAY - seconds).max() < 0.05 and (seconds % 27).any())
 
 
 def _is_date(cell: str) -> bool:

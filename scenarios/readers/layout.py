@@ -106,7 +106,7 @@ def _header_and_first_row(rows: list[Row]) -> tuple[int | None, int]:
     body = next(stretch[0] for stretch in stretches if len(stretch) >= long_enough)
     for index in reversed(range(body)):
         row = rows[index]
-        words = [column for column in numeric if column < len(row) and _is_word(row[column])]
+        words = [column for column in numeric - valued[index] if column < len(row) and _is_word(row[column])]
         named = 2 * len(words) > len(numeric) or (words and row[0] == "" and not valued[index])
         if named and not (index and _is_units(row) and len(rows[index - 1]) >= len(_trimmed(row))):
             return index, next(later for later in range(index + 1, body + 1) if valued[later])

@@ -65,9 +65,12 @@ def read_packet_table(reading: Reading, trace: Trace, direction: Direction) -> P
     columns = _columns(table, trace, direction)
     clock = Clock(table, columns.time) if columns.time else Steps(table, columns.amount, trace.step)
     amounts, keep = _read(table, clock, columns, trace.filter, direction)
-    wireshark = any(column.spells("^(protocol|frametime.*|intervalstart)$") for column in table.columns)
+    # Wireshark and iperf write seconds.
+    in_seconds = any(
+        c.spells("^(protocol|frametime.*|intervalstart|transfer|bitspersecond)$") for c in table.columns
+    )
     times = clock.seconds(
-        columns.timing, lambda values: 1.0 if wireshark else _seconds_if_plausible(values, columns.timing)
+        columns.timing, lambda values: 1.0 if in_seconds else _seconds_if_plausible(values, columns.timing)
     )
     duration = None
     if columns.time and columns.timing == "gap":
@@ -133,9 +136,8 @@ def _rates(
     is_rate = columns.role == "rate"
     if not steps.any():
         return None
-    totals = not is_rate and counters.is_counter(
-        table, column, amounts, trace.counter, of_packets=columns.role == "size"
-    )
+    unit = (trace.size_unit or column.unit(Kind.SIZE) or 8.0) if columns.role == "size" else None
+    totals = not is_rate and counters.is_counter(table, column, amounts, trace.counter, packet_unit=unit)
     if not (totals or columns.role != "size" or _is_volume(table, clock, columns, trace, steps, amounts)):
         return None
     usual = float(np.median(steps[steps > 0]))
@@ -166,7 +168,8 @@ def _is_volume(
         return False
     first = steps[steps > 0][:10_000]
     is_regular = np.isclose(first, np.median(first), rtol=0.1).mean() > 0.9
-    if clock.has_ranges or (is_regular and columns.time and columns.time.says("interval", "bin", "period")):
+    named = columns.time and columns.time.says("interval", "intervals", "bin", "period", "window")
+    if clock.has_ranges or (is_regular and named):
         return columns.timing == "time"
     if is_regular and amounts.mean() * 8 > trace.mtu:
         if counters.may_be_counter(column):
@@ -231,7 +234,8 @@ def _amount(table: Table, chosen: dict[str, Column], direction: Direction) -> tu
     for role in _AMOUNT_NAMES:
         if not (named := [column for column in free if _role(column) == role]):
             continue
-        own = mixtures.columns_of_direction(named, direction)
+        repeated = [column for column in named if len(table.sample(column)) > 1]
+        own = mixtures.columns_of_direction(repeated or named, direction)
         mixtures.refuse_both_sides([c for c in own if not c.spells(_SIZE_NAMES)], role, direction)
         # A length that only TCP or only IPv4 has would leave out the other packets, or their headers.
         whole = [column for column in own if column.own.says("frame") and not column.says("cap")]

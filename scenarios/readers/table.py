@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from typing import IO
 
 import numpy as np
@@ -111,6 +111,18 @@ class Table:
             )
             for index, name in enumerate(layout.names or [""] * layout.width)
         ]
+        self._units = self._unit_column()
+        if self._units:
+            valued = self.columns[self._units.index - 1]
+            self.columns[valued.index] = replace(valued, suffix=self.marks(self._units)[0])
+
+    def _unit_column(self) -> Column | None:
+        """A column called unit, which gives each row's unit for the bare numbers before it."""
+        for valued, units in pairwise(self.columns):
+            if units.spells("^(units?|uom)$") and not valued.suffix and self.mostly(valued, cells.is_number):
+                kinds = {cells.unit_kind(mark) for mark in self.marks(units)}
+                return units if len(kinds) == 1 and None not in kinds else None
+        return None
 
     def _find_layout(self) -> Layout:
         with self._open() as stream:
@@ -152,11 +164,15 @@ class Table:
         where = self.options.where or {}
         wanted = self.selectors
         seen: dict[Column, dict[str, None]] = {column: {} for column in wanted}
+        units = self._units if self._units and self.columns[self._units.index - 1] in numbers else None
+        texts = [*texts, self.columns[units.index - 1], units] if units else texts
         used = {*numbers, *texts, *wanted}
         self.reading.unused = [column.label for column in self.columns if column not in used]
         self.reading.rows = selected = 0
         for first_line, text in self._texts():
             block = self._parse(text, first_line, numbers, [*texts, *wanted])
+            if units:
+                block.frame[units.index - 1] += " " + block.frame[units.index].fillna("")
             self.reading.rows += len(block.frame)
             check_row_count(self.reading.rows)
             keep = np.ones(len(block.frame), dtype=bool)

@@ -146,4 +146,7 @@ def test_an_implausible_rate_gets_a_warning():
 def test_check_tells_what_was_understood():
     (file,) = json.loads(qoslice.check(case("linear-sinr")).to_json())["files"]
     assert (file["columns"]["sinr"], file["units"]["sinr"]) == ("sinr", "linear")
-    assert (file["summary"], file["notes"][-1]) == ("SINR 15.8 to 16.2 dB, mean 16 dB", "not used: rsrp")
+    assert (file["summary"], file["notes"][-1]) == (
+        "SINR 15.8 to 16.2 dB, mean 16 dB",
+        "not used: rsrp, IMSI, RNTI, cellId",
+    )

@@ -22,6 +22,10 @@ PCAPNG = struct.pack(
     "<IIIHHqI IIHHIHHB3xI", 0x0A0D0D0A, 28, 0x1A2B3C4D, 1, 0, -1, 28, 1, 28, 101, 0, 0, 9, 1, 3, 28
 )
 PCAPNG += b"".join(struct.pack("<7I64sI", 6, 96, 0, 0, tick, 64, 64, PACKET, 96) for tick in range(3))
+COOKED = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 113)
+COOKED += b"".join(
+    struct.pack("<IIII", n, 0, 80, 80) + bytes(14) + b"\x08\x00" + PACKET[:28] + bytes(36) for n in range(3)
+)
 SAMPLES = {
     "pcap": ("trace", PCAP, {}),
     "pcapng": ("trace", PCAPNG, {"filter": {"source": "10.0.0.3"}}),
@@ -36,6 +40,20 @@ SAMPLES = {
     ),
     "hours": ("load", b"0,1\n6,2\n12,4\n18,3\n", {}),
     "across": ("load", b"cell,0,4,8,12,16,20\na,1,2,3,4,3,2\n", {}),
+    "cooked": ("trace", COOKED, {"filter": {"port": 2152}}),
+    "counter": (
+        "trace",
+        b"time,rx_bytes\n10:00:00,5 kB\n10:00:01,7 kB\n10:00:02,8 kB\n10:00:04,0.01 MB\n",
+        {},
+    ),
+    "ranges": ("load", b"Hour,GB,unit\n0:00-6:00,1,GB\n6:00-18:00,900,MB\n18:00-24:00,2,GB\n", {}),
+    "json": ("channel", b'{"t":0,"ues":[{"id":1,"cqi":[7]}]}\n{"t":1,"ues":[{"id":1,"cqi":9}]}\n', {}),
+    "console": ("channel", b"---DL---|---UL---\nrnti cqi | pusch\n46 9 | 1.5\n46 8 | 2\n", {"step": "1 s"}),
+    "node-link": (
+        "topology",
+        b'{"nodes":[{"id":"a"},"b"],"links":[{"source":0,"target":1,"bw":"1G","delay":{"value":2}}]}',
+        {},
+    ),
     "gml": (
         "topology",
         b"graph [ node [ id 0 lat 1 lon 2 ] node [ id 1 lat 3 lon 4 ]"
@@ -52,6 +70,9 @@ SAMPLES = {
 }
 PROFILE = b'{"name": "a", "latency": 5, "reliability": 99.9, "sNSSAI": "01-010203", '
 PROFILE += b'"expDataRateDL": 10, "mtu": 900}'
+SPECIFICATION = b'{"specCharacteristic":[{"name":"latency (ms)","characteristicValueSpecification":'
+SPECIFICATION += b'[{"value":{"value":5},"unitOfMeasure":"ms"},{"valueFrom":1,"valueTo":9}]}]}'
+LINKS = b'name,between,capacity (Mbit/s),delay,limits.0.slice,energy\na,"datacentre, site",100,1 ms,,\n'
 SPLINTERS = [
     b"",
     b"0",
@@ -124,9 +145,17 @@ def test_a_damaged_data_file_is_read_soundly_or_refused(read, sample, edits):
 
 @settings(max_examples=EXAMPLES)
 @given(edits=EDITS)
-def test_a_damaged_profile_gives_valid_slices_or_is_refused(saved, edited, edits):
+def test_a_damaged_table_of_links_is_read_or_refused(saved, edited, edits):
+    with suppress(ScenarioError):
+        assert edited({"links": {"file": str(saved(damaged(LINKS, edits))), "defaults": {"price": 1}}}).links
+
+
+@pytest.mark.parametrize("profile", [PROFILE, SPECIFICATION], ids=["TS 28.541", "TMF 633"])
+@settings(max_examples=EXAMPLES)
+@given(edits=EDITS)
+def test_a_damaged_profile_gives_valid_slices_or_is_refused(saved, edited, profile, edits):
     try:
-        text, _ = scenarios.import_profiles(saved(damaged(PROFILE, edits)))
+        text, _ = scenarios.import_profiles(saved(damaged(profile, edits)))
     except ScenarioError:
         return
     assert edited(scenarios.read_document(text)).slices

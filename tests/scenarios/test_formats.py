@@ -44,6 +44,7 @@ JSON = {
     "UTF-16": lines(RECORDS).encode("utf-16"),
     "gzip": gzip.compress(lines(RECORDS).encode()),
     "edited": "// a drive\n" + json.dumps(RECORDS, indent=1).replace("}\n]", "}, // last\n]"),
+    "copied from a page": f"```json\n{lines(RECORDS)}```\n",
     "nested": lines({"meta": {"ts": r["timestamp"]}, "nr": {"dl": {"cqi": str(r["cqi"])}}} for r in RECORDS),
     "with neighbours": lines(
         r | {"neighbours": [{"cqi": 1, "rat": "LTE"}, {"cqi": 2, "rat": "LTE"}]} for r in RECORDS
@@ -73,6 +74,15 @@ def test_a_record_counts_once_however_many_items_its_lists_have(read):
         {"time": n / 2, "size": 100, "hops": [{"ttl": 3}, {"ttl": 2}], "flags": [1, 0]} for n in range(4)
     ]
     assert read.trace(lines(packets))[1].rows_used == 4
+
+
+def test_iperfs_json_gives_its_rate(read):
+    intervals = [
+        {"sum": {"start": n, "end": n + 1, "bytes": 125_000, "bits_per_second": 1e6}} for n in range(5)
+    ]
+    report = {"start": {"timestamp": {"timesecs": EPOCH}, "test_start": {"bytes": 0}}, "intervals": intervals}
+    recording, source = read.trace(json.dumps(report))
+    assert (source.mean_rate, recording.bits.max() <= 1400 * 8) == (1e6, True)
 
 
 def test_a_prometheus_range_is_a_load(read):

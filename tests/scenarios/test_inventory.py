@@ -199,6 +199,11 @@ def test_a_formula_gives_its_result_and_is_refused_without_one(campus, refusal, 
     )
 
 
+def test_a_node_that_was_typed_in_two_ways_is_named(campus):
+    with pytest.raises(scenarios.ScenarioError, match="are 'Switch' and 'switch' meant to be one node"):
+        campus(as_csv(LINKS).replace("switch", "Switch", 1), links={})
+
+
 def test_more_rows_than_a_scenario_may_have_are_refused(campus, refusal):
     assert "limit of 1,000 cells" in refusal(campus, "name\n" + "a\n" * 1001, cells={}).message
 

@@ -57,6 +57,38 @@ def test_a_column_that_only_rises_is_refused_unless_its_name_settles_it(read, re
     assert "never rises" in refusal(read.load, "hour,load\n0,3\n12,2\n", counter=True).message
 
 
+@pytest.mark.parametrize(
+    ("name", "totals"),
+    [
+        ("Data used (MB)", 100 + np.arange(13) / 8),
+        ("rx_bytes", [*range(0, 1_500_000, 125_000), 1_374_000]),
+        ("rx_bytes", np.arange(13) * 1_500_000_000 % 2**32),
+    ],
+    ids=["megabytes", "one slip", "many wraps"],
+)
+def test_what_may_be_a_counter_is_never_read_as_sizes(read, refusal, name, totals):
+    assert "`counter: true`" in refusal(read.trace, table(f"time (s),{name}", range(13), totals)).message
+
+
+def test_a_column_of_units_holds_for_each_row(read):
+    values, units = (
+        [100 * load if load < 10 else load / 10 for load in DAY],
+        ["kbit/s" if load < 10 else "Mbit/s" for load in DAY],
+    )
+    profile, source = read.load(table("hour,value,unit", range(24), values, units))
+    assert (hourly(profile), source.peak_rate) == (DAY, 2e6)
+
+
+def test_day_numbers_are_told_from_seconds_since_midnight(read):
+    days = [f"{45366 + second / 86400:.9f}" for second in (36000, 36001, 36003)]
+    assert read.channel(table("time,cqi", days, [7] * 3))[0].times.tolist() == [0, 1, 3]
+    assert read.channel(table("time,cqi", [45366.25, 45366.5, 45367], [7] * 3))[0].times.tolist() == [
+        0,
+        0.25,
+        0.75,
+    ]
+
+
 def test_counters_of_both_sides_or_of_several_ports_need_a_choice(read, advised):
     both = table("time (s),rx_bytes,tx_bytes", range(13), TOTALS, TOTALS // 10)
     assert advised(read.trace, both)[1].mean_rate == pytest.approx(1e6)
@@ -179,6 +211,7 @@ def test_a_log_of_both_directions_gives_each_its_rows(read, name, marks):
         ("IMSI", ["00101", "00102"]),
         ("rnti", ["4e01", "4e02"]),
         ("PCI", [7, 8]),
+        ("Operator", ["A", "B"]),
     ],
 )
 def test_a_mixed_log_or_one_of_the_other_direction_is_refused_until_where_chooses(read, advised, name, marks):

@@ -25,10 +25,11 @@ def console_grid(reading: Reading) -> Grid:
     names = _names(lines[at], header)
     check_shape(len(names))
     text, others = [], 0
+    first_name = header.replace("|", " ").split()[:1]
     sample: list[Row] = []
     for line in lines:
         row = line.replace("|", " ").split()
-        is_heading = not row or row[0] == header.replace("|", " ").split()[0] or is_console(line)
+        is_heading = not row or row[:1] == first_name or is_console(line)
         is_data = not is_heading and "|" in line and len(row) == len(names)
         others += not (is_heading or is_data)
         text.append(grid_line(row) if is_data else b"\n")

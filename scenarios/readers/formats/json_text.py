@@ -8,7 +8,7 @@ from typing import Any
 from scenarios.document import MOST_DEPTH
 from scenarios.errors import Fault
 
-_COMMENTS = r"(?:\s*(?://|#)[^\n]*\n)*"
+_COMMENTS = r"(?:\s*(?://|#|```)[^\n]*\n)*+"
 _OPENING = re.compile(rf'{_COMMENTS}\s*(\{{\s*["}}/]|\[\s*[\[{{"/]|\[\s*-?[\d.eE+-]+\s*,)')
 _BETWEEN = re.compile(r"(?:[\s,\x1e\ufeff]+|(?://|#)[^\n]*)*+")
 _LENIENT = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)|,(?=\s*+[\]}])')

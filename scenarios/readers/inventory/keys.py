@@ -10,6 +10,7 @@ from typing import Annotated, Any, Union, get_args, get_origin
 from pydantic import BaseModel
 
 from scenarios.errors import Fault, Location, key_text, listing, unknown
+from scenarios.readers.cells import clean
 from scenarios.units import Kind, unit_factor
 
 _MOST_DEPTH = 3
@@ -104,7 +105,7 @@ def is_unit(text: str) -> bool:
 
 def _split_unit(name: str) -> tuple[str, str]:
     """A name without its unit, and that unit. Other words in brackets, such as a currency, are dropped."""
-    match = _UNIT_AT_END.fullmatch(re.sub(r"(?<=bit)_s$", "/s", name[:200]))
+    match = _UNIT_AT_END.fullmatch(re.sub(r"(?<=bit)_s$", "/s", clean(name[:200])))
     unit = (match[2] or match[3] or "").strip() if match else ""
     unit = unit.lower() if unit.endswith("BPS") else unit  # only in capitals, where MBps means bytes
     if match and is_unit(unit):

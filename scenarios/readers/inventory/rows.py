@@ -28,6 +28,7 @@ _HEADER_ROWS = 50
 _USUAL_SHEETS = {SourceKind.CELLS: ("cells", "sites"), SourceKind.LINKS: ("links",)}
 _ABSENT = ("", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "n/a", "null")
 _ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+_UNIT_MARK = re.compile(r"[(\[]\D*[)\]]|\W?|EUR|USD|GBP")
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum(me)?|gesamt|average|avg|mean):?", re.IGNORECASE)
 _LIST_MARKS = (
     r"<?-+>|[\u2194\u2192]",
@@ -132,8 +133,8 @@ def _clean(cell: str) -> str:
 def _columns(rows: list[Row], header: int) -> tuple[list[Column], int]:
     """The header, joined with a row of units if one follows, and the index of the row after them."""
     names, below = rows[header], rows[header + 1] if header + 1 < len(rows) else []
-    units = [cell.strip("()[]-") for cell in below]
-    if not any(map(is_unit, units)) or any(re.search("[0-9]", unit) for unit in units) or units[0]:
+    units = [cells.clean(cell).strip("()[]-") for cell in below]
+    if not all(is_unit(cell) or _UNIT_MARK.fullmatch(cell) for cell in below):
         return [Column(index, name) for index, name in enumerate(names)], header + 1
     units += [""] * len(names)
     joined = (f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False))

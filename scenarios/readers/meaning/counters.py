@@ -14,7 +14,7 @@ _TALLY_NAMES = f"{_TALLY}{_AMOUNT}|{_AMOUNT}{_TALLY}|octets"
 """Interfaces and modems give these names to counters, and exports to the differences of counters."""
 _LEVEL_NAMES = "load|utili[sz]|volume|size|length|len$|users|multiplier|demand|throughput|rate|prb"
 _WRAP = 2.0**32
-_JUMBO_FRAME = 9000
+_JUMBO_FRAME_BITS = 8 * 9000
 _FEWEST_RISES = 7
 """Eight values in no order rise throughout once in 40,000 times."""
 _RISES_PER_RESET = 10
@@ -26,9 +26,12 @@ def may_be_counter(column: Column) -> bool:
 
 
 def is_counter(
-    table: Table, column: Column, values: Floats, stated: bool | None, *, of_packets: bool = False
+    table: Table, column: Column, values: Floats, stated: bool | None, *, packet_unit: float | None = None
 ) -> bool:
-    """Whether `values`, in order of time, are a running total. `stated` is the scenario's `counter`."""
+    """Whether `values`, in order of time, are a running total.
+
+    `stated` is the scenario's `counter`. `packet_unit` is their unit in bits, if they may be packets.
+    """
     if stated is not None or column.unit(Kind.BITRATE) or "%" in column.name + column.suffix:
         return bool(stated)
     steps = np.diff(values)
@@ -36,20 +39,23 @@ def is_counter(
     only_resets = bool((values[1:] < values[:-1] / 2)[steps < 0].all())
     if column.spells(_COUNTER_NAMES) and rises >= 3 * falls:
         return rises > 0
-    if column.spells(_COUNTER_NAMES) and values.max() > _WRAP / 2:
-        raise _doubt(column, "is named as a counter, but falls too often to be sure")
-    if not only_resets:
-        return False
-    if column.spells(_TALLY_NAMES) and rises >= max(2, 4 * falls):
+    if column.spells(_TALLY_NAMES) and only_resets and rises >= max(2, 4 * falls):
         return True
+    if may_be_counter(column) and _WRAP / 2 < values.max() < _WRAP and values.min() < _WRAP / 4:
+        raise _doubt(column, "may be a 32-bit counter that wraps often")
     if rises < max(_FEWEST_RISES, _RISES_PER_RESET * falls):
         return False
-    if values[0] > max(_LONG_RUNNING, 5 * np.median(steps)) and not (values % 1).any():
+    if only_resets and values[0] > max(_LONG_RUNNING, 5 * np.median(steps)) and not (values % 1).any():
         return True
-    # A level may well climb through a short file. A total climbs from next to nothing, by uneven steps.
-    like_total = values.max() > 10 * values[0] and not np.allclose(steps[steps > 0], steps.max())
-    if values.max() > _JUMBO_FRAME if of_packets else like_total or not column.spells(_LEVEL_NAMES):
-        raise _doubt(column, "only rises")
+    if packet_unit:
+        could_stand = values.max() * packet_unit <= _JUMBO_FRAME_BITS
+    else:
+        # A level may climb through a short file, but a total climbs by uneven steps, and often from nothing.
+        like_total = values.max() > 10 * values[0] or column.unit(Kind.SIZE) is not None
+        is_even = np.allclose(steps[steps > 0], steps.max())
+        could_stand = column.spells(_LEVEL_NAMES) and (is_even or not like_total)
+    if not could_stand:
+        raise _doubt(column, "hardly ever falls" if falls else "only rises")
     note = (
         f"{quote(column.label)} only rises, but is read as it stands (set `counter: true` if it is a total)"
     )

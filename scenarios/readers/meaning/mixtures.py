@@ -7,6 +7,7 @@ import numpy as np
 
 from scenarios.errors import Fault, listing, quote, unknown
 from scenarios.fields import Direction
+from scenarios.readers.cells import is_value
 from scenarios.readers.columns import Column, example
 from scenarios.readers.datafile import Reading
 from scenarios.readers.meaning.advice import where_example
@@ -24,6 +25,7 @@ _USER_NAMES = (
 )
 _CELL_NAMES = r"^(nr|serving|phys?|physical)?(cell|pci|beam|ssb|carrier|componentcarrier|cc)(id|index|name)?$"
 _TECHNOLOGY = re.compile(r"([2-5]G|NR|LTE|HS[DU]?PA|UMTS|WCDMA|GSM|EDGE)([-+ _/(].*|5G|NR)?", re.IGNORECASE)
+_MOST_LABELS = 10
 _MOST_RETURNS = 2
 """One device gets a new RNTI when it reconnects, and now and then an old one again."""
 _MOST_SHARED_TIMES = 0.25
@@ -98,9 +100,15 @@ def refuse_both_sides(columns: Sequence[Column], role: str, direction: Direction
         )
 
 
-def source_columns(columns: Sequence[Column]) -> list[Column]:
-    """Those that say whose measurement a row is, or of which cell. Users come first."""
-    return [c for names in (_USER_NAMES, _CELL_NAMES) for c in columns if c.spells(names)]
+def source_columns(table: Table, columns: Sequence[Column]) -> list[Column]:
+    """Those that may say whose measurement a row is: users first, then cells, then any few labels."""
+    named = [c for names in (_USER_NAMES, _CELL_NAMES) for c in columns if c.spells(names)]
+    labels = (
+        c
+        for c in columns
+        if 1 < len(table.marks(c)) <= _MOST_LABELS and not any(map(is_value, table.marks(c)))
+    )
+    return list(dict.fromkeys([*named, *labels]))
 
 
 def refuse_several_sources(table: Table, column: Column, labels: Labels, times: Floats) -> None:
@@ -117,7 +125,7 @@ def refuse_several_sources(table: Table, column: Column, labels: Labels, times: 
     if at_once > _MOST_SHARED_TIMES or (is_user and returns > _MOST_RETURNS):
         advice = f"choose one with `where`, as in {where_example(table, {column: marks[0]})}"
         found = f"{quote(column.label)} has {listing(marks)}"
-        raise Fault(f"mixes several {'users' if is_user else 'cells'} ({found}); {advice}")
+        raise Fault(f"mixes several {'users' if is_user else 'series'} ({found}); {advice}")
     if is_user:
         note = f"rows of several {column.label} follow one another, and are read as one user"
         table.reading.notes.append(f"{note} (set `where` to choose)")
@@ -131,7 +139,7 @@ def generation(name: str) -> str:
 
 def named_generation(column: Column) -> str | None:
     """The technology that a column's name gives, as in `5G_CQI` or `LTE SINR`."""
-    if column.says("nr", "ss") or column.spells(r"(?<!\d)5g(?!hz)|^nr"):
+    if column.says("nr", "ss") or column.spells(r"(?<!\d)5g(?!hz)|^nr|pscell"):
         return "5G"
     if column.says("lte", "eutra", "eutran") or column.spells(r"(?<!\d)4g(?!hz)|^lte"):
         return "LTE"
