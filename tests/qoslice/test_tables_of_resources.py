@@ -46,7 +46,7 @@ def test_it_is_the_scenario_of_the_yaml(campus):
 
 @pytest.mark.study
 def test_it_gives_the_plan_of_the_yaml(campus):
-    from_table, from_yaml = qoslice.run(campus), qoslice.run("campus")
+    from_table, from_yaml = qoslice.run(campus, quick=True), qoslice.run("campus", quick=True)
     assert (from_table.allocations, from_table.slas) == (from_yaml.allocations, from_yaml.slas)
 
 

@@ -8,7 +8,13 @@ import scenarios
 DOCS = Path(__file__).parents[2] / "docs"
 REFERENCE = (DOCS / "scenario.md").read_text(encoding="utf-8")
 GUIDE = (DOCS / "files.md").read_text(encoding="utf-8")
-PLACES = {"traffic": "slices.0.flows.0.", "load": "slices.0.flows.0.", "channel": "cells.0.", "topology": ""}
+PLACES = {
+    "traffic": "slices.0.flows.0.",
+    "load": "slices.0.flows.0.",
+    "channel": "cells.0.",
+    "topology": "",
+    "cells": "",
+}
 
 
 def blocks(page, language):

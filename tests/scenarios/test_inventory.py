@@ -204,8 +204,11 @@ def test_a_node_that_was_typed_in_two_ways_is_named(campus):
         campus(as_csv(LINKS).replace("switch", "Switch", 1), links={})
 
 
-def test_more_rows_than_a_scenario_may_have_are_refused(campus, refusal):
+def test_more_rows_than_a_scenario_may_have_are_refused(campus, refusal, workbook, monkeypatch):
     assert "limit of 1,000 cells" in refusal(campus, "name\n" + "a\n" * 1001, cells={}).message
+    monkeypatch.setattr("scenarios.readers.inventory.rows.MOST_TABLE_ROWS", 3)
+    for content in (as_csv(LINKS), workbook(Links=LINKS)):
+        assert "limit of 3 rows" in refusal(campus, content, links={}).message
 
 
 def test_the_schema_allows_a_table_in_place_of_a_list():

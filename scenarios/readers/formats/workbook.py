@@ -30,7 +30,11 @@ _LIKE_GROUPED_DIGITS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 def read_sheet(
-    reading: Reading, wanted: str | None, fits: Callable[[list[Row]], bool], usual: Sequence[str] = ()
+    reading: Reading,
+    wanted: str | None,
+    fits: Callable[[list[Row]], bool],
+    usual: Sequence[str] = (),
+    most_rows: int = MOST_SHEET_ROWS,
 ) -> list[Row]:
     """The rows from row 1. With no `wanted` sheet: one with a `usual` name, or the only one that `fits`."""
     from openpyxl import load_workbook
@@ -44,7 +48,7 @@ def read_sheet(
                 reading.format, reading.sheet = "xlsx", sheet.title
                 if others := [other.title for other in book.worksheets if other is not sheet]:
                     reading.notes.append(f"read the sheet {quote(sheet.title)}, not {listing(others)}")
-                return _as_shown(list(_rows(sheet)), archive.read(sheet._worksheet_path))
+                return _as_shown(list(_rows(sheet, most_rows)), archive.read(sheet._worksheet_path))
         except Fault:
             raise
         except Exception as error:  # openpyxl lets through whatever damaged XML causes
@@ -102,17 +106,17 @@ def _choose(
     return shown[0]
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Any, most_filled: int = MOST_SHEET_ROWS) -> Iterator[Row]:
     sheet.reset_dimensions()  # many programs state them wrongly
-    count = 0
+    count = filled = 0
     for number, cells in enumerate(sheet.iter_rows(), 1):
-        if number > MOST_SHEET_ROWS:
-            raise Fault(f"has more than the limit of {MOST_SHEET_ROWS:,} rows in a sheet")
         row = ["" if cell.value is None else _text(cell.value, cell.number_format) for cell in cells]
         count += len(row)
         while row and not row[-1]:
             row.pop()
         check_shape(len(row), count)
+        if (filled := filled + bool(row)) > most_filled or number > MOST_SHEET_ROWS:
+            raise Fault(f"has more than the limit of {most_filled:,} rows in a sheet")
         yield row
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from scenarios.document import read_document
 from scenarios.encoding import decode
-from scenarios.errors import Fault, Location, ScenarioError, key_text, quote, unknown
+from scenarios.errors import Fault, Location, ScenarioError, key_text, listing, quote, unknown
 from scenarios.fields import Section
 from scenarios.readers import cells
 from scenarios.readers.columns import Column, example, find_column
@@ -23,6 +23,8 @@ from scenarios.recordings import Source, SourceKind
 from scenarios.resource_file import ResourceFile
 
 MOST_TABLE_BYTES = 20 * 10**6
+MOST_TABLE_ROWS = 50_000
+"""More than a scenario may have, since `where` can choose from a longer list."""
 
 _HEADER_ROWS = 50
 _USUAL_SHEETS = {SourceKind.CELLS: ("cells", "sites"), SourceKind.LINKS: ("links",)}
@@ -95,7 +97,9 @@ def _rows(reading: Reading, table: ResourceFile, recognized: Callable[[Row], int
     with open_data(reading.path) as stream:
         data = stream.read(MOST_TABLE_BYTES + 1)
     if data.startswith(WORKBOOK_MAGIC):
-        rows = read_sheet(reading, table.sheet, lambda head: best(head) > 1, _USUAL_SHEETS[reading.kind])
+        rows = read_sheet(
+            reading, table.sheet, lambda head: best(head) > 1, _USUAL_SHEETS[reading.kind], MOST_TABLE_ROWS
+        )
         return [[_clean(cell) for cell in row] for row in rows], sheet_place(reading.sheet or "")
     if table.sheet is not None:
         raise Fault("has no effect, because the file is no workbook", "sheet")
@@ -110,6 +114,8 @@ def _rows(reading: Reading, table: ResourceFile, recognized: Callable[[Row], int
     try:
         for row in reader:
             check_shape(len(row))
+            if len(rows) == MOST_TABLE_ROWS:
+                raise Fault(f"has more than the limit of {MOST_TABLE_ROWS:,} rows")
             rows.append([_clean(cell) for cell in row])
     except csv.Error as error:
         raise Fault(f"cannot be read as a table: {error}", line=reader.line_num) from None
@@ -180,19 +186,26 @@ def _body(
     """The numbered rows that are no blank, comment, repeated header, total or remark below the table."""
     width = len(rows[header])
     last = max((index for index, row in enumerate(rows) if sum(map(bool, row)) > 1), default=len(rows))
+    blank = next((index for index in range(last, len(rows)) if not any(rows[index])), len(rows))
+    left_out = []
     for index in range(first, len(rows)):
-        row = rows[index] + [""] * (width - len(rows[index]))
-        if not (filled := [cell for cell in row if cell]) or row == rows[header]:
+        if not any(rows[index]):
             continue
+        row = rows[index] + [""] * (width - len(rows[index]))
+        if row == rows[header]:
+            continue
+        filled = [cell for cell in row if cell]
         is_comment = filled[0].startswith(("# ", "//")) or (len(filled) == 1 and filled[0].startswith("#"))
-        is_remark = index > last and len(used) > 1 and not all(map(any, rows[last:index][:_HEADER_ROWS]))
+        is_remark = len(used) > 1 and index > blank
         is_total = index >= last - 1 and _TOTAL.fullmatch(filled[0])
         if is_comment or is_remark or is_total or not any(row[column.index] for column in used):
-            reading.notes.append(f"left out row {index + 1}: {quote(filled[0])}")
+            left_out.append(f"{index + 1} ({quote(filled[0])})")
         elif any(row[width:]) and reading.sheet is None:
             raise Fault(f"{place(index + 1, None)}: has {len(row)} fields, but the header has {width}")
         else:
             yield index + 1, row
+    if left_out:
+        reading.notes.append(f"left out as totals or remarks: row {listing(left_out)}")
 
 
 def _selected(
