@@ -104,7 +104,10 @@ def split(
 
 
 def agent(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A domain's file, from `split`.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="A domain's file from `split`, or one owner's several."),
+    ],
     state: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save and resume here. By default, beside FILE.")
     ] = None,
@@ -119,15 +122,17 @@ def agent(
     ca: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Trust this authority's certificates.")
     ] = None,
-    socket: _Socket = None,
+    socket: Annotated[list[int] | None, typer.Option(hidden=True)] = None,
 ) -> None:
-    """Run one domain's agent, and serve its allocations."""
+    """Run each domain's agent, and serve its allocations."""
     from qoslice.live.launcher.hosting import Tls
-    from qoslice.live.launcher.services import run_agent
+    from qoslice.live.launcher.services import run_agents
 
-    _log_as(file.stem, logging.INFO if socket is None else logging.WARNING)
+    _log_as(files[0].stem if len(files) == 1 else None, logging.WARNING if socket else logging.INFO)
     tls = Tls(cert, key, ca)
-    run_agent(file, state=state, patience=patience, drop=drop, tls=tls, listen=listen, descriptor=socket)
+    run_agents(
+        files, state=state, patience=patience, drop=drop, tls=tls, listen=listen, descriptors=socket or ()
+    )
 
 
 def network(
@@ -186,9 +191,11 @@ def _interval(follow: bool, interval: str | None) -> str | float | None:
     return (INTERVAL if interval is None else interval) if follow else None
 
 
-def _log_as(name: str, level: int) -> None:
+def _log_as(name: str | None, level: int) -> None:
+    """With no name, each line has its thread's, which is its domain's."""
+    party = "%(party)s" if name else "%(threadName)s"
     handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(logging.Formatter("%(party)s: %(message)s", defaults={"party": name}))
+    handler.setFormatter(logging.Formatter(f"{party}: %(message)s", defaults={"party": name}))
     logger = logging.getLogger("qoslice.live")
     logger.handlers = [handler]
     logger.setLevel(level)

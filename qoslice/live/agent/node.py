@@ -110,7 +110,10 @@ class Node:
 
     def run(self) -> None:
         """Until the plant gives its verdict, or `stop` is called."""
-        couriers = [threading.Thread(target=each.deliver, daemon=True) for each in self.neighbours.values()]
+        couriers = [
+            threading.Thread(target=each.deliver, name=self.name, daemon=True)
+            for each in self.neighbours.values()
+        ]
         for courier in couriers:
             courier.start()
         try:

@@ -5,9 +5,11 @@ import os
 import socket
 import ssl
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from ipaddress import ip_address
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 import uvicorn
@@ -56,10 +58,27 @@ def listener(url: str, listen: str | None = None, descriptor: int | None = None)
     return listening((parts.hostname, parts.port), listen or url)
 
 
-def serve(app: object, server: socket.socket, tls: Tls, work: Callable[[], object], *, stay: bool) -> None:
-    """Until `work` fails, or ends without `stay`, or a signal comes. Its error is raised here."""
+@dataclass(frozen=True)
+class Party:
+    """An agent or a plant, with its own socket."""
+
+    name: str
+    app: Any
+    server: socket.socket
+    work: Callable[[], object]
+
+
+def serve(parties: Sequence[Party], tls: Tls, *, stay: bool) -> None:
+    """Until one's `work` fails, or ends without `stay`, or a signal comes. Its error is raised here."""
+    by_address = {party.server.getsockname()[:2]: party.app for party in parties}
+    by_port = {port: app for (host, port), app in by_address.items() if ip_address(host).is_unspecified}
+
+    async def dispatch(scope: dict[str, Any], receive: object, send: object) -> None:
+        host, port = scope["server"]
+        await (by_address.get((host, port)) or by_port[port])(scope, receive, send)
+
     config = uvicorn.Config(
-        app,  # type: ignore[arg-type]
+        dispatch,
         log_level="error",
         access_log=False,
         lifespan="off",
@@ -72,7 +91,7 @@ def serve(app: object, server: socket.socket, tls: Tls, work: Callable[[], objec
     service = uvicorn.Server(config)
     errors: list[Exception] = []
 
-    def run() -> None:
+    def run(work: Callable[[], object]) -> None:
         try:
             work()
         except Exception as error:
@@ -80,8 +99,9 @@ def serve(app: object, server: socket.socket, tls: Tls, work: Callable[[], objec
         if errors or not stay:
             service.should_exit = True
 
-    threading.Thread(target=run, daemon=True).start()
-    service.run(sockets=[server])
+    for party in parties:
+        threading.Thread(target=run, args=[party.work], name=party.name, daemon=True).start()
+    service.run(sockets=[party.server for party in parties])
     if errors:
         raise errors[0]
 

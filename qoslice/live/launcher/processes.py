@@ -40,10 +40,13 @@ from qoslice.records.method import Method
 from qoslice.records.plan import Plan
 from qoslice.records.progress import Listener, Stage, ignore
 
-MOST_DOMAINS = 64
+MOST_DOMAINS = 256
+MOST_PROCESSES = 8
+"""For agents. Each takes about 80 MB, so further domains share them."""
 
 _POLL, _POLL_TIMEOUT = 0.2, 1.0
 _RESTARTS = 10
+_PATIENCE, _PATIENCE_PER_DOMAIN = 3.0, 0.3  # All of them take their turns on this machine's cores.
 _REPEATS = 10
 
 _log = logging.getLogger(__name__)
@@ -89,17 +92,24 @@ def launch(
             stack.enter_context(tempfile.TemporaryDirectory(prefix="qoslice-", ignore_cleanup_errors=True))
         )
         plant = stack.enter_context(_Process("the network", restarts=0))
-        agents = {name: stack.enter_context(_Process(f"agent {name}", _RESTARTS)) for name in network.owned}
-        urls = {name: agent.url for name, agent in agents.items()}
-        files = write_split(loaded, as_written, Path(scenario), folder, seed, interval, plant.url, urls)
+        hosts = {
+            group: stack.enter_context(_Process(f"agent {', '.join(group)}", _RESTARTS, len(group)))
+            for group in _groups(network)
+        }
+        urls = {
+            name: url for group, host in hosts.items() for name, url in zip(group, host.urls, strict=True)
+        }
+        files = write_split(loaded, as_written, Path(scenario), folder, seed, interval, plant.urls[0], urls)
         plant.start(
             "network", files.network, f"--repeats={_REPEATS}", *([f"--rounds={rounds}"] if rounds else [])
         )
-        for name, agent in agents.items():
-            agent.start("agent", files.domains[name], f"--drop={drop!r}")
+        patience = max(_PATIENCE, _PATIENCE_PER_DOMAIN * len(urls))
+        for group, host in hosts.items():
+            paths = (files.domains[name] for name in group)
+            host.start("agent", *paths, f"--drop={drop!r}", f"--patience={patience!r}")
         costs = Costs.of(loaded, network)
         ending, entries = _watch(
-            read(NetworkFile, files.network), [plant, *agents.values()], costs, progress or ignore
+            read(NetworkFile, files.network), [plant, *hosts.values()], costs, progress or ignore
         )
         plan = _with_agents_part(priced(ending, entries, network, costs), network, files.domains, ending)
     if interval is not None:
@@ -108,13 +118,22 @@ def launch(
         return reviewed(loaded, network, plan, simulator)
 
 
-class _Process:
-    """A child, and the socket on which it listens. The socket outlasts a crash, so no port is ever lost."""
+def _groups(network: Network) -> list[tuple[str, ...]]:
+    """The domains that share each process. One that tracks many goals has much to do, and goes first."""
+    groups: list[list[str]] = [[] for _ in range(min(MOST_PROCESSES, len(network.owned)))]
+    work = {name: 1 + len(goals) for name, goals in network.tracked.items()}
+    for name in sorted(work, key=work.__getitem__, reverse=True):
+        min(groups, key=lambda group: sum(map(work.__getitem__, group))).append(name)
+    return [tuple(group) for group in groups]
 
-    def __init__(self, name: str, restarts: int) -> None:
+
+class _Process:
+    """A child, and the sockets on which it listens. They outlast a crash, so no port is ever lost."""
+
+    def __init__(self, name: str, restarts: int, parties: int = 1) -> None:
         self._name, self._restarts = name, restarts
-        self._socket = socket.create_server(("127.0.0.1", 0))
-        self.url = f"http://127.0.0.1:{self._socket.getsockname()[1]}"
+        self._sockets = [socket.create_server(("127.0.0.1", 0)) for _ in range(parties)]
+        self.urls = [f"http://127.0.0.1:{each.getsockname()[1]}" for each in self._sockets]
         self._child: subprocess.Popen[bytes] | None = None
         self._arguments: tuple[str | Path, ...] = ()
 
@@ -123,17 +142,25 @@ class _Process:
 
     def __exit__(self, *error: object) -> None:
         self._stop()
-        self._socket.close()
+        for each in self._sockets:
+            each.close()
 
     def start(self, *arguments: str | Path) -> None:
-        self._arguments, descriptor = arguments, self._socket.fileno()
+        self._arguments, descriptors = arguments, [each.fileno() for each in self._sockets]
         # In a session of its own, so that Ctrl-C reaches the launcher alone. It ends when the pipe closes.
         with _uninterrupted():
             self._child = subprocess.Popen(
-                [sys.executable, "-P", "-m", "qoslice", *arguments, f"--socket={descriptor}"],
+                [
+                    sys.executable,
+                    "-P",
+                    "-m",
+                    "qoslice",
+                    *arguments,
+                    *(f"--socket={each}" for each in descriptors),
+                ],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
-                pass_fds=[descriptor],
+                pass_fds=descriptors,
                 start_new_session=True,
             )
 

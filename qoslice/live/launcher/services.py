@@ -2,39 +2,51 @@
 
 import ipaddress
 import socket
+from collections.abc import Sequence
 from contextlib import ExitStack
+from itertools import zip_longest
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from qoslice.errors import InputError
 from qoslice.live.agent.checkpoint import state_path
 from qoslice.live.agent.node import Node
-from qoslice.live.launcher.hosting import Tls, application, end_with_launcher, listener, serve
+from qoslice.live.launcher.hosting import Party, Tls, application, end_with_launcher, listener, serve
 from qoslice.live.plant.clock import Clock, LivePlant
 from qoslice.live.protocol.files import DomainFile, NetworkFile, read
 
 
-def run_agent(
-    path: Path,
+def run_agents(
+    paths: Sequence[Path],
     *,
     state: Path | None,
     patience: float,
     drop: float,
     tls: Tls,
     listen: str | None,
-    descriptor: int | None,
+    descriptors: Sequence[int],
 ) -> None:
-    """Until a signal ends it. After the verdict it goes on serving its allocations."""
-    file = read(DomainFile, path)
-    state = state or state_path(path, file)
-    if descriptor is not None:
-        end_with_launcher([path, state])
-    tls.check(file.url, proxied=bool(listen))
-    trust = tls.trust(peer.url for peer in (file.network, *file.neighbours.values()))
-    # The port is taken first, so that a second copy of an agent never touches the saved state.
-    with listener(file.url, listen, descriptor) as server:
-        node = Node(file, state, patience=patience, drop=drop, trust=trust)
-        serve(application("agent", node, _is_local(file.url, server)), server, tls, node.run, stay=True)
+    """Until a signal ends them. After the verdict they go on serving their allocations.
+
+    Each has its own address, secrets and saved state, so no peer can tell that they share a process.
+    """
+    if len(paths) > 1 and (state or listen):
+        raise InputError("--state and --listen are for one domain's file. Each of several uses its defaults")
+    files = [read(DomainFile, path) for path in paths]
+    states = [state or state_path(path, file) for path, file in zip(paths, files, strict=True)]
+    if descriptors:
+        end_with_launcher([*paths, *states])
+    with ExitStack() as stack:
+        parties = []
+        for file, saved, descriptor in zip_longest(files, states, descriptors):
+            tls.check(file.url, proxied=bool(listen))
+            trust = tls.trust(peer.url for peer in (file.network, *file.neighbours.values()))
+            # The port is taken first, so that a second copy of an agent never touches the saved state.
+            server = stack.enter_context(listener(file.url, listen, descriptor))
+            node = Node(file, saved, patience=patience, drop=drop, trust=trust)
+            app = application("agent", node, _is_local(file.url, server))
+            parties.append(Party(node.name, app, server, node.run))
+        serve(parties, tls, stay=True)
 
 
 def run_network(
@@ -59,7 +71,11 @@ def run_network(
         if plant.network.owned.keys() != file.secrets.keys():
             raise InputError(f"{path}: `secrets` must name the domains {', '.join(plant.network.owned)}")
         clock = Clock(file, plant, patience=patience, repeats=repeats)
-        serve(application("network", clock), server, tls, clock.run, stay=descriptor is not None)
+        serve(
+            [Party("network", application("network", clock), server, clock.run)],
+            tls,
+            stay=descriptor is not None,
+        )
     return clock
 
 

@@ -20,7 +20,7 @@ from netsim.simulation import Simulator
 from qoslice.live import split
 from qoslice.live.agent.checkpoint import state_path
 from qoslice.live.agent.node import Node
-from qoslice.live.launcher.hosting import Tls, listener, serve
+from qoslice.live.launcher.hosting import Party, Tls, listener, serve
 from qoslice.live.plant.clock import Clock
 from qoslice.live.plant.day import Day
 from qoslice.live.plant.following import FollowingPlant
@@ -216,7 +216,7 @@ class Threads:
     def _serve(self, name, app, url, tls, work):
         server = self._stack.enter_context(listener(url))
         self._threads[name] = threading.Thread(
-            target=serve, args=(app, server, tls, work), kwargs={"stay": False}, daemon=True
+            target=serve, args=([Party(name, app, server, work)], tls), kwargs={"stay": False}, daemon=True
         )
         self._threads[name].start()
 

@@ -12,6 +12,7 @@ import pytest
 
 import qoslice
 from qoslice.live import follow
+from qoslice.live.launcher import processes
 
 
 @contextmanager
@@ -59,6 +60,14 @@ def test_with_lost_messages_it_prints_the_in_process_plan_and_leaves_nothing(tmp
     assert plan["status"] == "met"
     assert plan["cost"] == pytest.approx(reference.cost, rel=0.02)
     assert plan["slas"][0]["marginal_cost"] == pytest.approx(reference.slas[0].marginal_cost, rel=0.1)
+
+
+def test_domains_that_share_a_process_give_the_plan_of_one_each(monkeypatch):
+    monkeypatch.setattr(processes, "MOST_PROCESSES", 1)
+    children = []
+    plan = processes.launch("tandem", progress=lambda _: children.append(len(psutil.Process().children())))
+    assert max(children) - len(psutil.Process().children()) == 2
+    assert plan.cost == pytest.approx(qoslice.run("tandem").cost, rel=1e-6)
 
 
 def test_a_killed_agent_is_started_again_and_ctrl_c_leaves_nothing(tmp_path, until):
