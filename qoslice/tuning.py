@@ -13,6 +13,8 @@ class Preset:
     """It stops sooner once the noise is worth this part of the slice's cost."""
     search_events: float
     """Independent bad events that a search sees at the least. Fewer aim further inside a rare target."""
+    part_of_longest: float
+    """The most of its budget that it spends to see them."""
     proving_events: float
     """Independent bad events that a proof is given at the least. Fewer end `unproven` more often."""
     chance_of_retry: float
@@ -36,8 +38,9 @@ class Preset:
 DEFAULT = Preset(
     packet_worth=1.4e-4,
     precision=0.0025,
-    search_events=40,
-    proving_events=80,
+    search_events=30,
+    part_of_longest=0.35,
+    proving_events=60,
     chance_of_retry=0.08,
     pilot_events=1000,
     approach_rounds=32,
@@ -50,15 +53,16 @@ DEFAULT = Preset(
 QUICK = Preset(
     packet_worth=2e-3,
     precision=0.005,
-    search_events=12,
-    proving_events=40,
+    search_events=10,
+    part_of_longest=0.1,
+    proving_events=30,
     chance_of_retry=0.08,
     pilot_events=400,
     approach_rounds=20,
     approach_events=(10, 40),
     settling_rounds=6,
     settled_within=0.08,
-    averaged_rounds=16,
+    averaged_rounds=24,
     baseline_scale=0.3,
 )
 KEEP = replace(DEFAULT, packet_worth=3e-4, precision=0.003)
@@ -74,11 +78,15 @@ BAD_UNITS = 2000
 """The late messages that a rare target's search may wait for. Fewer are quicker, and noisier."""
 COVERS, MOST_PACKETS_FOR_COVERS = 40, 200e6
 """Passes over a log that a search may take. Fewer are quicker, and weigh its worst seconds less evenly."""
+LOSS_EVENTS = 5
+"""The factor on a search's events for a loss, of which a window shows nothing until a buffer overflows."""
 EVENTS_IN_LONGEST = 15_000
 """A short sample takes no more of that most than its late messages are of these. Fewer let it take more."""
 
 # How far inside its target a search aims. Further costs money, and saves retries.
 
+MOST_WIDENING = 1.5
+"""Of the backoff of a slice that is cheap but slow to measure. More shortens its proof, and costs money."""
 LOCAL_RETRY_ERRORS = 6
 """Standard errors added for a route that is planned again alone. More cost money, and shorten its search."""
 
@@ -108,6 +116,8 @@ HOPELESS = 1.5
 """A goal this many times beyond its target may end a search. Less ends sooner, and may give up wrongly."""
 RETRY_GROWTH = 1.2
 """The room that a failed slice needs, or proved ones are searched again too. More reopens them more often."""
+RETRY_LENGTH = 3
+"""The factor on a slice's sample when a wider backoff has not helped. More is slower, and surer."""
 LOCAL_RETRIES, LOCAL_RETRY_ROUTES = 2, 0.1
 """How often, and for what part of its routes, only they are planned again. More is quick, and dear."""
 REPROOF_LENGTH = 2

@@ -6,7 +6,7 @@ import numpy as np
 
 from netsim.streams import Stream
 from optimizer.gossip import Channel
-from optimizer.logarithmic import LogGeometry, LogPricing
+from optimizer.logarithmic import LogGeometry, LogPricing, Pace
 from optimizer.step import Array, Reading, State, step, track
 from qoslice.agents.domain import Domain
 from qoslice.agents.meter import Meter
@@ -15,6 +15,8 @@ from qoslice.problem.tariff import Costs
 
 # Each goal's agents form a chain, which mixes fastest with this weight.
 _WEIGHT = 0.5
+# While rounds are averaged. A pace that adapts weighs their windows unevenly, which wastes a third of them.
+_STEADY = Pace(least=0.8, most=0.8, start=0.8)
 
 
 class DomainAgent:
@@ -61,12 +63,10 @@ class DomainAgent:
             self.state = replace(self.state, multipliers=self._first_multipliers(measurement))
 
     def advance(self, measurement: Measurement) -> None:
-        stepped = step(
-            self.state,
-            self.read(measurement),
-            self._geometry(measurement),
-            replace(self._pricing(), anticipate=not measurement.weight),
-        )
+        pricing = self._pricing()
+        if measurement.weight:
+            pricing = replace(pricing, anticipate=False, pace=_STEADY)
+        stepped = step(self.state, self.read(measurement), self._geometry(measurement), pricing)
         self.state = _averaged(stepped, measurement)
 
     def read(self, measurement: Measurement) -> Reading:

@@ -9,12 +9,13 @@ import numpy as np
 
 from netsim.estimates import Estimate
 from netsim.streams import Stream
+from netsim.tally import Tally
 from optimizer.step import Array
+from qoslice import tuning
 from qoslice.measuring.budget import Budget
 from qoslice.measuring.sampling import REPLICATIONS, Durations, Sample, Sampler
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
-from qoslice.problem.slices import PlannedSlice
 from qoslice.records.plan import Metric
 from qoslice.tuning import Preset
 
@@ -30,6 +31,7 @@ class _Noise:
     """The standard error, as the part by which the path's amounts must grow. None far inside the target."""
     event_time: float = 0.0
     """Seconds for one independent bad event."""
+    of_loss: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Pilot:
     sample: Sample
     durations: Durations
     """How much each slice's search should measure in all."""
+    widening: Array
+    """By goal, a factor on its backoff. Where rare events force a long search, a short proof saves more."""
     noises: Mapping[int, Mapping[int, _Noise]]
     """By slice and goal."""
     budgets: Mapping[int, Budget]
@@ -74,7 +78,9 @@ class Pilot:
         return replace(self, noises={**self.noises, **_noises(pooled, longer)})
 
     def _for_events(self, index: int) -> float:
-        return self.preset.proving_events * _event_time(self.noises[index].values())
+        return self.preset.proving_events * max(
+            (noise.event_time for noise in self.noises[index].values()), default=0.0
+        )
 
 
 def run_pilot(
@@ -86,11 +92,17 @@ def run_pilot(
         for index, budget in budgets.items()
     }
     sample = sampler.sample(allocation, lengths, stream, replications=REPLICATIONS, traced=True)
-    noises, weights, durations = _noises(sample, budgets), _weights(network, allocation), {}
+    noises, weights = _noises(sample, budgets), _weights(network, allocation)
+    durations, widening = {}, np.ones(len(network.slices))
     for index, budget in budgets.items():
-        wanted = _worthwhile(noises[index].values(), network.slices[index], weights[index], preset)
-        durations[index] = min(max(lengths[index], wanted), budget.longest)
-    return Pilot(sample, durations, noises, budgets, preset)
+        own = noises[index].values()
+        worthwhile = max(lengths[index], _worthwhile(own, sample.tallies[index], weights[index], preset))
+        waits = (noise.event_time * (tuning.LOSS_EVENTS if noise.of_loss else 1) for noise in own)
+        least = min(preset.search_events * max(waits, default=0.0), preset.part_of_longest * budget.longest)
+        durations[index] = min(max(worthwhile, least), budget.longest)
+        widening[index] = np.clip(math.sqrt(durations[index] / worthwhile), 1.0, tuning.MOST_WIDENING)
+    by_goal = [1.0 if goal.metric is Metric.LOSS else widening[goal.slice_index] for goal in network.goals]
+    return Pilot(sample, durations, np.array(by_goal), noises, budgets, preset)
 
 
 def _noises(sample: Sample, slices: Iterable[int]) -> dict[int, dict[int, _Noise]]:
@@ -101,10 +113,6 @@ def _noises(sample: Sample, slices: Iterable[int]) -> dict[int, dict[int, _Noise
     return noises
 
 
-def _event_time(noises: Iterable[_Noise]) -> float:
-    return max((noise.event_time for noise in noises), default=0.0)
-
-
 def _weights(network: Network, allocation: Array) -> list[float]:
     """Each slice's part of the plan's cost, guessed without prices: its mean part of what each pool gives."""
     totals = network.totals(allocation)
@@ -112,21 +120,20 @@ def _weights(network: Network, allocation: Array) -> list[float]:
     return [float(parts[slice_.variables].sum() / (parts.sum() or 1.0)) for slice_ in network.slices]
 
 
-def _worthwhile(noises: Collection[_Noise], slice_: PlannedSlice, weight: float, preset: Preset) -> float:
-    """The seconds that a slice's search should take.
+def _worthwhile(noises: Collection[_Noise], tally: Tally, weight: float, preset: Preset) -> float:
+    """The seconds of a slice's traffic that pay for themselves in a search.
 
     After n packets on each route, noise costs weight * error / sqrt(n) of the plan, where `error` is that
     of one packet. So a slice that is cheap, or steady, is soon not worth another packet.
     """
-    least = preset.search_events * _event_time(noises)
     if not (errors := [noise.in_cost for noise in noises if noise.in_cost is not None]):
-        return least
-    rate = slice_.model.packet_rate / len(slice_.places)
+        return 0.0
+    rate = tally.network.packet_rate / len(tally.network.routes)
+    # A search serves lost packets again for their gradient. The proof, which is as long, does not.
+    worth = preset.packet_worth * (1 + tally.packets / (tally.simulated * tally.network.packet_rate)) / 2
     error = statistics.fmean(errors) * math.sqrt(rate)
-    packets = min(
-        (error / preset.precision) ** 2, (1e6 * weight * error / preset.packet_worth / 2) ** (2 / 3)
-    )
-    return max(least, packets / rate)
+    packets = min((error / preset.precision) ** 2, (1e6 * weight * error / worth / 2) ** (2 / 3))
+    return packets / rate
 
 
 def _noise(sample: Sample, goal: Goal, estimate: Estimate) -> _Noise:
@@ -150,4 +157,4 @@ def _noise(sample: Sample, goal: Goal, estimate: Estimate) -> _Noise:
     if not math.isfinite(variance):
         return _Noise(0.0, math.inf, event_time)
     in_cost = math.sqrt(variance) / slope if slope > 0 else math.inf
-    return _Noise(variance, None if slack else in_cost, event_time)
+    return _Noise(variance, None if slack else in_cost, event_time, goal.metric is Metric.LOSS)

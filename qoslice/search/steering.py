@@ -93,11 +93,12 @@ class Steering:
 
     def attempt(self, allocation: Array) -> Proof:
         """Try to prove an allocation, and tighten the aims of the goals that fail."""
-        allocation = self._network.whole(allocation)
+        allocation, at_lowest = self._network.whole(allocation), self.aims <= self.lowest_aims
         proof = self._verification.attempt(allocation, self._proof_durations)
         self.in_the_way = self.start.in_the_way(proof, self.attempts) if self._may_try_again else set()
         early = self.attempts <= tuning.LOCAL_RETRIES
         self.local_retries = local_retries(self._network, allocation, proof.failed) if early else {}
+        self._lengthen(proof, at_lowest)
         self._tighten(proof)
         return proof
 
@@ -146,7 +147,20 @@ class Steering:
         size, share = ANALYSES[-1]
         bound = ndtri(1 - RISK * ATTEMPTS[self.attempts] * share) / math.sqrt(size)
         chance = self.preset.chance_of_retry / max(int((~self.start.held_goals).sum()), 4)
-        self._set_aims(self.targets - (bound + ndtri(1 - chance) * math.sqrt(1 + 1 / size)) * self.errors)
+        luck = ndtri(1 - chance) * math.sqrt(1 + 1 / size)
+        self._set_aims(self.targets - (bound + luck) * pilot.widening * self.errors)
+
+    def _lengthen(self, proof: Proof, at_lowest: Mask) -> None:
+        """A slice that fails again, or fails at its lowest aim, lacks packets more than backoff."""
+        again = self.attempts > self.start.attempts + 1
+        goals = self._network.goals
+        for index in {goals[goal].slice_index for goal in proof.failed if again or at_lowest[goal]}:
+            longer = min(tuning.RETRY_LENGTH * self.durations[index], self.budgets[index].longest)
+            self.durations = {**self.durations, index: longer}
+            self._proof_durations = {
+                **self._proof_durations,
+                index: max(longer, self._proof_durations[index]),
+            }
 
     def _tighten(self, proof: Proof) -> None:
         """By what the search missed its aim, and by more, since the next attempt is stricter.
@@ -160,7 +174,7 @@ class Steering:
         for index in proof.failed:
             error = self.errors[index]
             aims[index] -= tuning.LOCAL_RETRY_ERRORS * error * (slices[index] in self.local_retries)
-            scale = self._network.goals[index].scale(aims[index])
+            scale = self._network.goals[index].scale(self.aims[index])
             missed = np.nan_to_num(proof.sample.values[index] - aims[index]).clip(0, 2 * error + 0.01 * scale)
             aims[index] -= missed / 2 + max(error / 2, 0.002 * scale)
         self._set_aims(aims)
