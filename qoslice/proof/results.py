@@ -47,11 +47,8 @@ def plan_of(
     """`marginal_costs` is by goal: the multiplier of its steering estimate, in cost for each unit of that."""
     sample = outcome.proof.sample
     network = sample.network
-    if marginal_costs is None:
-        marginal_costs = np.full(len(network.goals), np.nan)
-    by_target = marginal_costs * sample.leverages
-    slas = map(partial(_sla, network), network.goals, outcome.proof.verdicts, by_target)
-    return Plan(
+    slas = map(partial(_sla, network), network.goals, outcome.proof.verdicts)
+    plan = Plan(
         scenario=network.name,
         method=method,
         seed=seed,
@@ -67,11 +64,14 @@ def plan_of(
         effort=effort,
         diagnostics=Diagnostics(history=tuple(history), tails=_tails(sample)),
     )
+    if marginal_costs is None:
+        return plan
+    return with_marginal_costs(plan, network, marginal_costs * sample.leverages)
 
 
 def infeasible_plan(network: Network, reasons: list[str], *, method: Origin, seed: int) -> Plan:
     """For a scenario that arithmetic rules out. Nothing was allocated or measured."""
-    slas = tuple(_sla(network, goal, Verdict(Status.UNPROVEN), math.nan) for goal in network.goals)
+    slas = tuple(_sla(network, goal, Verdict(Status.UNPROVEN)) for goal in network.goals)
     flows = _flows(Sample(network, network.least, {}))
     status, reason = Status.INFEASIBLE, summarize(reasons)
     return Plan(
@@ -90,6 +90,16 @@ def unreserved_plan(network: Network, costs: Costs, *, method: Origin, seed: int
     """For a scenario that is all best effort."""
     outcome = Outcome.of(Proof(Sample(network, network.least, {}), ()))
     return plan_of(outcome, costs, method=method, seed=seed, effort=Effort())
+
+
+def with_marginal_costs(plan: Plan, network: Network, by_target: Array) -> Plan:
+    """`by_target` is by goal, for each unit in which the search holds it. The `gbr` rows have none."""
+    searched, rest = plan.slas[: len(network.goals)], plan.slas[len(network.goals) :]
+    slas = (
+        sla.model_copy(update={"marginal_cost": _per_written_unit(goal, sla, cost)})
+        for goal, sla, cost in zip(network.goals, searched, by_target, strict=True)
+    )
+    return plan.model_copy(update={"slas": (*slas, *rest)})
 
 
 def round_of(number: int, sample: Sample, costs: Costs) -> Round:
@@ -129,7 +139,7 @@ def _prbs(queue: Queue, amount: float) -> float | None:
     return round(amount * queue.carrier.prbs, 9) if isinstance(queue, Cell) else None
 
 
-def _sla(network: Network, goal: Goal, verdict: Verdict, marginal_cost: float) -> SlaResult:
+def _sla(network: Network, goal: Goal, verdict: Verdict) -> SlaResult:
     written, estimate = partial(network.as_written, goal), verdict.estimate
     value = finite(written(estimate.value)) if estimate else None
     by_domain: dict[str, float] = defaultdict(float)
@@ -146,7 +156,6 @@ def _sla(network: Network, goal: Goal, verdict: Verdict, marginal_cost: float) -
         if verdict.bounds
         else [math.nan] * 2
     )
-    per_unit = -goal.target / target if goal.metric.is_rate else 1.0
     return SlaResult(
         slice=goal.slice,
         flow=goal.flow,
@@ -160,8 +169,13 @@ def _sla(network: Network, goal: Goal, verdict: Verdict, marginal_cost: float) -
         upper=finite(bounds[1]),
         status=verdict.status,
         by_domain=dict(by_domain),
-        marginal_cost=None if value is None else finite(marginal_cost * per_unit),
     )
+
+
+def _per_written_unit(goal: Goal, sla: SlaResult, marginal_cost: float) -> float | None:
+    """A search holds a rate as a time, which falls as the rate rises."""
+    per_unit = -goal.target / sla.target if goal.metric.is_rate else 1.0
+    return None if sla.value is None else finite(marginal_cost * per_unit)
 
 
 def _flows(sample: Sample) -> tuple[FlowResult, ...]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import scenarios
 from qoslice.measuring.sampling import Sample
@@ -45,9 +45,18 @@ def hidden_misses(sample: Sample) -> Iterator[str]:
             bad = "are lost" if goal.metric is Metric.LOSS else "miss it"
             how = f"{wording.number(100 * times * goal.rarity, 3)} % of its own {bad}"
         yield (
-            f"The flow {flow} of slice {name} misses the slice's target ({goal.name}): {how}. "
+            f"The flow {flow}{_misses(name)} ({goal.name}): {how}. "
             "The slice is judged on all its packets together. Give the flow its own `sla` to plan for it."
         )
+
+
+def hidden_misses_among(warnings: Iterable[str], slices: Collection[str]) -> Iterator[str]:
+    """Those of an earlier plan's warnings that go with the proofs of these slices."""
+    return (each for each in warnings if any(_misses(name) in each for name in slices))
+
+
+def _misses(name: str) -> str:
+    return f" of slice {name} misses the slice's target"
 
 
 def _starved(plan: Plan) -> Iterator[str]:

@@ -1,11 +1,13 @@
 """What each route's amounts and proof rest on. A plan records it, so that a later run sees what changed."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
 
+from netsim.network import Source
+from netsim.traffic import Replies
 from optimizer.step import Array
 from qoslice.problem.network import Network
 from qoslice.records.plan import Direction
@@ -15,7 +17,7 @@ RouteKey = tuple[str, str, Direction]
 """A slice, a place and a direction."""
 
 # These fields of a goal only say where it stands among the others, and who owns its path.
-_POSITION = "slice_index", "route", "variables", "owners", "messages_per_packet"
+_POSITION = "slice_index", "route", "series", "variables", "owners", "messages_per_packet"
 
 
 @dataclass(frozen=True)
@@ -64,22 +66,38 @@ def _routes(
 ) -> Iterator[Route]:
     slice_ = network.slices[slice_index]
     model, first = slice_.model, slice_.variables.start
-    common = digest.without(model, "queues", "routes"), digest.without(slice_, "model", "places", "variables")
-    by_place = defaultdict(list)
-    for place, route in zip(slice_.places, model.routes, strict=True):
-        by_place[place].append(route)
-    for place, parts in by_place.items():
-        key = model.name, *place
+    common = (
+        digest.without(model, "queues", "routes", "counted", "target"),
+        digest.without(slice_, "model", "places", "slas", "flows", "variables", "named"),
+    )
+    by_place, series = defaultdict(list), defaultdict(list)
+    for number, place in enumerate(slice_.places):
+        by_place[place].append(number)
+    for each in model.series:
+        series[each.route].append(digest.without(each, "route", "reply"))
+    for place, numbers in by_place.items():
+        key, parts = (model.name, *place), [model.routes[number] for number in numbers]
         judged = [network.goals[index] for index in goals[key]]
         path = [first + queue for part in parts for queue in part.queues]
         variables = list(dict.fromkeys([*path, *(index for goal in judged for index in goal.variables)]))
-        sources = [source for part in parts for source in part.sources]
+        sources = [[_unplaced(source, slice_.named) for source in part.sources] for part in parts]
         traffic = [
             [network.variables[index].key for index in variables],
             [digest.without(part, "queues", "sources") for part in parts],
-            [digest.without(source, "channel") for source in sources],
+            [[digest.without(source, "channel") for source in own] for own in sources],
         ]
-        queues = [model.queues[index - first] for index in variables]
-        inputs = [traffic, common, sources, queues, [digest.without(goal, *_POSITION) for goal in judged]]
+        targets = [
+            [(slice_.slas[number], series[number]) for number in numbers],
+            [digest.without(goal, *_POSITION) for goal in judged],
+        ]
+        inputs = [traffic, common, sources, [model.queues[index - first] for index in variables], targets]
         rate = sum(part.packet_rate for part in parts)
         yield Route(key, slice_index, variables, goals[key], rate, digest(traffic), digest(inputs))
+
+
+def _unplaced(source: Source, named: Collection[str]) -> Source:
+    """Without what only says where its flow stands among the others."""
+    traffic = (
+        replace(source.traffic, source=(0, 0)) if isinstance(source.traffic, Replies) else source.traffic
+    )
+    return replace(source, traffic=traffic, name=source.name if source.name in named else "")

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError
 
 from qoslice.errors import InputError
 from qoslice.problem.inputs import PlanLike, plan_document
-from qoslice.records.plan import Basis, FlowResult, Plan, Record, SlaResult, Tail
+from qoslice.records.plan import Basis, FlowResult, Metric, Plan, Record, SlaResult, Tail
 from qoslice.search.basis import RouteKey
 
 _Row = TypeVar("_Row", Basis, FlowResult, SlaResult, Tail)
@@ -28,6 +28,7 @@ class _Document(Record):
     slas: tuple[SlaResult, ...] = ()
     flows: tuple[FlowResult, ...] = ()
     basis: tuple[Basis, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,10 @@ class Earlier:
     """By `Variable.key`."""
     basis: dict[RouteKey, Basis]
     slas: dict[RouteKey, list[SlaResult]]
+    """Those that a sample proved. A `gbr` row is arithmetic, on all the routes of its queues."""
     flows: dict[RouteKey, list[FlowResult]]
     tails: dict[RouteKey, list[Tail]]
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, plan: PlanLike) -> "Earlier":
@@ -57,7 +60,8 @@ class Earlier:
             amounts[key] = row
         basis = {key_of(row): row for row in document.basis}
         tails = plan.diagnostics.tails if isinstance(plan, Plan) else ()
-        return cls(amounts, basis, by_route(document.slas), by_route(document.flows), by_route(tails))
+        slas = by_route(row for row in document.slas if row.metric is not Metric.GBR)
+        return cls(amounts, basis, slas, by_route(document.flows), by_route(tails), document.warnings)
 
 
 def key_of(row: Basis | FlowResult | SlaResult | Tail) -> RouteKey:

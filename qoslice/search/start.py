@@ -14,6 +14,7 @@ from qoslice.errors import InputError
 from qoslice.problem.feasibility import blocked
 from qoslice.problem.network import Mask, Network
 from qoslice.proof.verification import Proof
+from qoslice.proof.warnings import hidden_misses_among
 from qoslice.records.plan import Basis, FlowResult, Plan, SlaResult, Status
 from qoslice.search.basis import Route, RouteKey, proof_digests, routes_of
 from qoslice.search.digest import Digests
@@ -112,6 +113,10 @@ class Start:
                 durations[route.slice_index] = max(seconds, durations.get(route.slice_index, 0.0))
         return durations
 
+    def as_kept(self, allocation: Array) -> Array:
+        """With exactly the amounts for which proofs stand, whatever a solver or a rounding made of them."""
+        return np.where(self.held, self._wanted, allocation) if self.kept else allocation
+
     def proof_seed(self, seed: int) -> int:
         """The earlier plan was shaped by its own proof's traffic, so a new proof needs other traffic."""
         return seed if self.earlier is _NOTHING else (Stream.of(seed) / Digests()(self._amounts)).key
@@ -172,6 +177,7 @@ class Start:
                 "allocations": allocations,
                 "slas": _replaced(plan.slas, earlier.slas, standing),
                 "flows": _replaced(plan.flows, earlier.flows, standing),
+                "warnings": (*plan.warnings, *hidden_misses_among(earlier.warnings, unmeasured)),
                 "basis": basis,
                 "diagnostics": plan.diagnostics.model_copy(
                     update={"tails": (*plan.diagnostics.tails, *tails)}
@@ -204,7 +210,8 @@ class Start:
         )
         free = self._amounts * np.where(self._along(changed), growth, 1.0)
         free = np.where(np.isnan(free), network.start, free) if self.guess is None else self.guess
-        return np.where(self.held, self._amounts * np.where(busier, np.maximum(growth, 1.0), 1.0), free)
+        grown = np.maximum(self._amounts * np.maximum(growth, 1.0), network.least)
+        return np.where(self.held, np.where(busier, grown, self._amounts), free)
 
     def _fitting(self) -> "Start":
         """Without the kept routes that are no longer allowed, or leave a resource no room for the others."""
@@ -263,6 +270,6 @@ def _causes(proof: Proof) -> Mask:
 def _replaced(
     rows: Iterable[_Row], earlier: Mapping[RouteKey, list[_Row]], routes: Collection[RouteKey]
 ) -> tuple[_Row, ...]:
-    """These routes' rows give way to their earlier ones, which are in the same order."""
+    """These routes' rows give way to their earlier ones, which are in the same order. Further ones stay."""
     older = {key: iter(earlier.get(key, ())) for key in routes}
     return tuple(next(older[key], row) if (key := key_of(row)) in older else row for row in rows)

@@ -93,7 +93,8 @@ class Steering:
 
     def attempt(self, allocation: Array) -> Proof:
         """Try to prove an allocation, and tighten the aims of the goals that fail."""
-        allocation, at_lowest = self._network.whole(allocation), self.aims <= self.lowest_aims
+        allocation = self.start.as_kept(self._network.whole(allocation))
+        at_lowest = self.aims <= self.lowest_aims
         proof = self._verification.attempt(allocation, self._proof_durations)
         self.in_the_way = self.start.in_the_way(proof, self.attempts) if self._may_try_again else set()
         early = self.attempts <= tuning.LOCAL_RETRIES

@@ -32,9 +32,8 @@ from qoslice.live.protocol.wire import JOURNAL_PATH
 from qoslice.problem.feasibility import obstacles, require_simulable
 from qoslice.problem.inputs import seed_of, written_scenario
 from qoslice.problem.network import Network
-from qoslice.problem.ratios import finite
 from qoslice.problem.tariff import Costs
-from qoslice.proof.results import infeasible_plan
+from qoslice.proof.results import infeasible_plan, with_marginal_costs
 from qoslice.proof.review import reviewed, with_warnings
 from qoslice.records.method import Method
 from qoslice.records.plan import Plan
@@ -228,11 +227,7 @@ def _with_agents_part(plan: Plan, network: Network, paths: Mapping[str, Path], e
         Checkpoint.load(state_path(path, file), file).restore(agents[name])
     team = Team(network, agents)
     effort = plan.effort.model_copy(update={"messages": team.messages, "message_bytes": team.message_bytes})
-    slas = plan.slas
     if ending.leverages is not None:
         marginal = team.marginal_costs(np.array(ending.aims)) * ending.leverages
-        slas = tuple(
-            sla.model_copy(update={"marginal_cost": None if sla.value is None else finite(cost)})
-            for sla, cost in zip(slas, marginal, strict=True)
-        )
-    return plan.model_copy(update={"effort": effort, "slas": slas})
+        plan = with_marginal_costs(plan, network, marginal)
+    return plan.model_copy(update={"effort": effort})
