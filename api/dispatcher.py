@@ -84,7 +84,9 @@ class Dispatcher:
         deaths, seconds = self._deaths.pop(run.id, 0), self._settings.run_seconds
         try:
             result = await worker.do(
-                Execute(run, self._runs.input(run.id)), seconds=seconds, tell=lines.append
+                Execute(run, self._runs.input(run.id), self._settings.scheduler),
+                seconds=seconds,
+                tell=lines.append,
             )
             await self._persistently(lambda: self._runs.finish(run.id, result))
             return

@@ -81,6 +81,8 @@ class Submission(Record):
     """The same seed gives the same plan, here and on the command line."""
     label: Annotated[str, Field(max_length=200, pattern=LABEL_PATTERN)] | None = None
     """A line for people to know the run by. Domains never see it."""
+    quick: bool = Field(False, strict=True)
+    """Measure less. The plan costs a few percent more, and is proved all the same."""
 
 
 class RunRequest(Submission):
@@ -91,17 +93,17 @@ class RunRequest(Submission):
     method: Method = Method.DISTRIBUTED
     draft: bool = Field(False, strict=True)
     """A draft is never in force until it is published."""
-    quick: bool = Field(False, strict=True)
-    """As `qoslice run --quick`."""
     from_: Annotated[str, Field(max_length=64)] | None = Field(None, alias="from")
     """The id of a finished run, from whose plan the search starts."""
     keep: bool = Field(False, strict=True)
-    """As `qoslice run --keep`. It needs `from`."""
+    """Leave the allocations of `from` as they are wherever nothing has changed."""
 
     @model_validator(mode="after")
     def _check_keep(self) -> Self:
         if self.keep and self.from_ is None:
             raise ValueError("`keep` needs `from`, the run whose allocations to keep")
+        if self.keep and self.method is Method.PAPER:
+            raise ValueError("the paper's method cannot keep a plan")
         return self
 
 

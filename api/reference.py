@@ -26,7 +26,7 @@ def render_reference(document: Mapping[str, Any]) -> str:
 
 
 def _prose(text: str) -> Markup:
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _type(schema: _Schema) -> Markup:

@@ -222,6 +222,8 @@ def _order(request: RunRequest | ComparisonRequest, key: str | None) -> Order:
     fingerprint = hashlib.sha256(json.dumps(asked, sort_keys=True).encode()).hexdigest()
     label = (request.label or "").strip() or None
     if isinstance(request, ComparisonRequest):
-        return Order(Kind.COMPARISON, None, request.seed, request.seeds, key, fingerprint, label)
+        return Order(
+            Kind.COMPARISON, None, request.seed, request.seeds, key, fingerprint, label, quick=request.quick
+        )
     order = Order(Kind.PLAN, request.method, request.seed, 1, key, fingerprint, label)
     return replace(order, draft=request.draft, quick=request.quick, parent=request.from_, keep=request.keep)

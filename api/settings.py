@@ -4,6 +4,7 @@ import ipaddress
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
 
 from qoslice.errors import InputError
@@ -37,6 +38,8 @@ class Settings:
     admin_token: str | None = field(default=None, repr=False)
     domain_tokens: Mapping[str, str] = field(default_factory=dict, repr=False)
     allowed_hosts: frozenset[str] = frozenset()
+    scheduler: str | None = None
+    """The address of a Dask cluster that simulates in place of this machine."""
 
     def __post_init__(self) -> None:
         if self.domain_tokens and not self.admin_token:
@@ -46,6 +49,8 @@ class Settings:
             raise InputError("a token has 16 to 512 letters, digits or -._~+/: try `openssl rand -hex 24`")
         if len(set(tokens)) < len(tokens):
             raise InputError("the admin and each domain need a token of their own")
+        if self.scheduler and not find_spec("distributed"):
+            raise InputError("a scheduler needs Dask: pip install 'qoslice[dask]'")
         if not tokens and not is_loopback(self.host):
             raise InputError(
                 f"{self.host!r} is not a loopback address: set a token in QOSLICE_ADMIN_TOKEN to serve on it"
@@ -62,6 +67,7 @@ class Settings:
             admin_token=environment.get("QOSLICE_ADMIN_TOKEN", "").strip() or None,
             domain_tokens=_domain_tokens(environment.get("QOSLICE_DOMAIN_TOKENS", "")),
             allowed_hosts=frozenset(_entries(environment.get("QOSLICE_ALLOWED_HOSTS", "").lower())),
+            scheduler=environment.get("QOSLICE_SCHEDULER", "").strip() or None,
             **counts,
         )
 

@@ -17,6 +17,7 @@ from qoslice.records.progress import Progress
 class Execute:
     run: RunSummary
     input: Input
+    scheduler: str | None = None
 
     def __call__(self, tell: Tell) -> Result:
         run, scenario = self.run, scenario_of(self.input)
@@ -25,12 +26,28 @@ class Execute:
             tell(json.dumps({key: _finite(value) for key, value in vars(progress).items()}))
 
         if run.method:
-            plan = qoslice.run(scenario, method=run.method, seed=run.seed, progress=listener)
+            plan = qoslice.run(
+                scenario,
+                method=run.method,
+                seed=run.seed,
+                progress=listener,
+                quick=run.quick,
+                start=json.loads(self.input.start or "null"),
+                keep=run.keep,
+                scheduler=self.scheduler,
+            )
             return Result((Finding.of(run, plan, scenario.domains),))
 
         from qoslice.actions.compare import compare
 
-        comparison = compare(scenario, seed=run.seed, seeds=run.seeds, progress=listener)
+        comparison = compare(
+            scenario,
+            seed=run.seed,
+            seeds=run.seeds,
+            progress=listener,
+            quick=run.quick,
+            scheduler=self.scheduler,
+        )
         findings = tuple(Finding.of(run, plan, scenario.domains) for plan in comparison.plans)
         return Result(findings, comparison.model_dump_json())
 

@@ -21,11 +21,17 @@ def serve(
         Path, typer.Option(metavar="FILE", envvar="QOSLICE_DB", help="The store. It is made if missing.")
     ] = Path("qoslice.db"),
     access_log: Annotated[bool, typer.Option("--access-log", help="Print a line for each request.")] = False,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", envvar="QOSLICE_SCHEDULER", help="Simulate runs on this Dask cluster."
+        ),
+    ] = None,
 ) -> None:
     """Serve the REST interface and the dashboard."""
     import uvicorn
 
-    os.environ.update(QOSLICE_HOST=host, QOSLICE_DB=str(db))
+    os.environ.update(QOSLICE_HOST=host, QOSLICE_DB=str(db), QOSLICE_SCHEDULER=scheduler or "")
     config = uvicorn.Config(
         "api.app:create_app",
         factory=True,
