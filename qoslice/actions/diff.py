@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from qoslice.errors import InputError
 from qoslice.problem.changes import scenario_changes
 from qoslice.problem.inputs import PlanLike, plan_document, written_scenario
-from qoslice.records.diff import AllocationChange, CostChange, Diff, PlanOutline, SlaChange
+from qoslice.records.diff import AllocationChange, CostChange, Diff, PlanOutline, SlaChange, StressChange
 from qoslice.records.plan import Allocation, Plan, SlaResult
 from scenarios.errors import key_text
 
@@ -39,6 +39,8 @@ def diff(
         costs=tuple(_costs(old, new)),
         allocations=tuple(_allocations(old, new)),
         slas=tuple(_slas(old, new)),
+        stress=tuple(_stress(old, new)),
+        new_warnings=tuple(warning for warning in new.warnings if warning not in old.warnings),
     )
 
 
@@ -97,3 +99,10 @@ def _slas(old: Plan, new: Plan) -> Iterator[SlaChange]:
     for sla, before, after in _paired(old.slas, new.slas, key):
         if figures(before) != figures(after):
             yield SlaChange.model_validate(dict(sla) | {"before": before, "after": after})
+
+
+def _stress(old: Plan, new: Plan) -> Iterator[StressChange]:
+    for row, *pair in _paired(old.stress, new.stress, lambda row: row.change):
+        before, after = (None if each is None else each.worst for each in pair)
+        if before != after:
+            yield StressChange(change=row.change, before=before, after=after)

@@ -39,6 +39,8 @@ def diff(
             for row in table.rows
         )
         print_table(table.title, table.headers, rows)
+    for warning in found.new_warnings:
+        console().print(f"\nNew warning: {_printable(warning)}", soft_wrap=True)
     if found.scenario == ():
         console().print("\nThe scenarios are the same.")
 

@@ -51,6 +51,14 @@ class SlaChange(Record):
     after: SlaResult | None
 
 
+class StressChange(Record):
+    """`before` and `after` are the worst SLA over its target, after that change to the scenario."""
+
+    change: str
+    before: float | None
+    after: float | None
+
+
 class Diff(Record):
     """Only what differs has a row."""
 
@@ -64,6 +72,9 @@ class Diff(Record):
     costs: tuple[CostChange, ...]
     allocations: tuple[AllocationChange, ...]
     slas: tuple[SlaChange, ...]
+    stress: tuple[StressChange, ...]
+    new_warnings: tuple[str, ...]
+    """Those of the second plan that the first has not."""
 
     def to_json(self) -> str:
         return self.model_dump_json(indent=2)

@@ -37,12 +37,14 @@ def change_tables(diff: Diff) -> list[Table]:
     ]
     allocations = [_allocation(row) for row in sorted(diff.allocations, key=_by_size)]
     slas = [_sla(row) for row in sorted(diff.slas, key=_by_gravity)]
-    figures = ">Before", ">After", ">Change"
+    stress = [[row.change, *map(wording.of_target, (row.before, row.after))] for row in diff.stress]
+    figures = ">Change", ">Before", ">After"
     tables = (
         Table("Scenario", ["Key", "Before", "After"], scenario),
         Table("Cost", ["Domain", *figures], costs),
         Table("Allocations", ["Resource", "Slice", *figures, "Domain"], allocations),
         Table("SLAs", ["Slice", "At", "Metric", ">Target", ">Before", ">After", "Was", "Verdict"], slas),
+        Table("Worst SLA, if one thing is worse", ["Change", ">Before", ">After"], stress),
     )
     return [table for table in tables if table.rows]
 
@@ -59,7 +61,7 @@ def _change(before: float | None, after: float | None) -> str:
 
 
 def _figures(before: float | None, after: float | None, word: Callable[[float], str]) -> list[str]:
-    return [*(_ABSENT if each is None else word(each) for each in (before, after)), _change(before, after)]
+    return [_change(before, after), *(_ABSENT if each is None else word(each) for each in (before, after))]
 
 
 def _by_size(row: AllocationChange) -> float:

@@ -113,5 +113,5 @@ def test_the_command_reads_a_file_and_a_folder(tmp_path):
     (tmp_path / "plan.json").write_text(json.dumps(plan(9)))
     command = [sys.executable, "-m", "qoslice", "diff", "old.json", ".", "--scenarios", "tandem", "tandem"]
     shown = " ".join(subprocess.check_output(command, cwd=tmp_path, text=True).split())
-    assert "line DL data 17 Mbit/s 9 Mbit/s -47.1 % transport" in shown
+    assert "line DL data -47.1 % 17 Mbit/s 9 Mbit/s transport" in shown
     assert "The scenarios are the same" in shown
