@@ -79,7 +79,7 @@ class _Shelf:
             from scenarios.readers.graphs.topology import read_topology
 
             if graph := self._read(read_topology, topology, ("topology",)):
-                topology._links = graph.links
+                topology._links, topology._positions = graph.links, graph.positions
                 return graph.delay_between
         return lambda one, other: None
 

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, PrivateAttr, model_validator
 
 from scenarios.channel import Adaptation, Channel, Uplink
 from scenarios.equipment import Equipment, WrittenEquipment
@@ -190,10 +190,16 @@ class Topology(_Priced):
     limits: tuple[LinkLimit, ...] = ()
 
     _links: tuple[Link, ...] = ()
+    _positions: dict[str, tuple[float, float]] = PrivateAttr(default_factory=dict)
 
     @property
     def links(self) -> tuple[Link, ...]:
         return self._links
+
+    @property
+    def positions(self) -> dict[str, tuple[float, float]]:
+        """The latitude and longitude, in radians, of each node that the file locates."""
+        return self._positions
 
 
 def _pattern(written: object) -> str:

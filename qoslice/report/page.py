@@ -17,13 +17,9 @@ from scenarios import Scenario
 if TYPE_CHECKING:
     from qoslice.actions.compare import Spread
 
-_OF_THE_SEARCH = "convergence", "sla-convergence", "estimates"
-_CARD_FRAME = 115
-"""About the pixels that a card adds to its chart's height."""
-
 
 def charts(scenario: Scenario, plans: Sequence[Plan]) -> list[Chart]:
-    """The charts of the first plan, beside any others, in reading order. One with no data is left out.
+    """The charts of the first plan, beside any others, in a fixed order. One with no data is left out.
 
     The keys are `methods`, `network`, `budgets`, `tails`, `capacity`, `costs`, `margins`, `convergence`,
     `sla-convergence` and `estimates`. Tails and the last three need a plan's `diagnostics`.
@@ -33,7 +29,7 @@ def charts(scenario: Scenario, plans: Sequence[Plan]) -> list[Chart]:
     pools = capacity.fillings(scenario, plan)
     drawn = (
         costs.methods(plans, palette),
-        topology.network(scenario, pools, palette),
+        topology.network(scenario, plan, pools, palette),
         slas.budgets(plan, palette),
         slas.tails(plan, palette),
         capacity.capacity(plan, pools, palette),
@@ -52,8 +48,10 @@ def render_report(scenario: Scenario, plans: Sequence[Plan], *, spreads: "Sequen
     return render(
         "report.html",
         drawn,
-        columns=_columns([chart for chart in drawn if chart.key not in _OF_THE_SEARCH]),
-        search=[chart for chart in drawn if chart.key in _OF_THE_SEARCH],
+        charts={chart.key: chart for chart in drawn},
+        slas=tables.sla_table(plans[0]),
+        settings=tables.setting_table(plans[0]),
+        stress=tables.stress_table(plans[0]),
         spreads=tables.spread_table(spreads),
         scenario=scenario,
         plan=plans[0],
@@ -97,20 +95,9 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.tests["status"] = lambda cell: isinstance(cell, Status)
+    environment.tests["status"] = lambda cell: isinstance(cell, Status | tables.Side)
     environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
     return environment
-
-
-def _columns(drawn: Sequence[Chart]) -> list[list[tuple[int, Chart]]]:
-    """Each chart, with its number in reading order, goes to the shorter of two columns."""
-    columns: list[list[tuple[int, Chart]]] = [[], []]
-    heights = [0, 0]
-    for number, chart in enumerate(drawn):
-        shorter = heights.index(min(heights))
-        columns[shorter].append((number, chart))
-        heights[shorter] += chart.figure["layout"]["height"] + _CARD_FRAME
-    return columns
 
 
 def _require_match(scenario: Scenario, plans: Sequence[Plan]) -> None:

@@ -68,10 +68,24 @@ def highlights(plans: Sequence[Plan]) -> list[Highlight]:
         if worst.value is not None:
             percent = wording.number(100 * pressure(worst), 3)
             shown.append(Highlight("Worst SLA", f"{percent} %", "of its target", wording.sla_name(worst)))
+    if len(shown) < 4 and (edge := _edge(plan)):
+        shown.append(edge)
     if len(shown) < 4:
         count, unit = _count(plan.effort.packets)
         shown.append(Highlight("Packets simulated", count, unit, "verification included"))
     return shown
+
+
+def _edge(plan: Plan) -> Highlight | None:
+    nearest = max(plan.stress, key=lambda row: row.worst or 0.0, default=None)
+    if nearest is None or nearest.worst is None:
+        return None
+    return Highlight(
+        f"With {nearest.change}",
+        wording.of_target(nearest.worst),
+        "of its target",
+        "the worst SLA, after the change that hurts most",
+    )
 
 
 def _against(plan: Plan, baseline: Plan) -> Highlight:

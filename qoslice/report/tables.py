@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import TYPE_CHECKING
 
 from qoslice.problem.ratios import worst_ratio
@@ -17,11 +18,19 @@ if TYPE_CHECKING:
     from qoslice.actions.compare import Spread
 
 MOST_ROWS = 2000
+_MOST_SLICE_COLUMNS = 6
+
+
+class Side(StrEnum):
+    """Of its target, in a replay that is too short to be a proof."""
+
+    WITHIN = "within"
+    OVER = "over"
 
 
 @dataclass(frozen=True)
 class Table:
-    """A header that starts with ">" aligns its column to the right. A `Status` cell is drawn as a badge."""
+    """A header that starts with ">" aligns its column to the right. A `Status` or a `Side` is a badge."""
 
     title: str
     headers: Sequence[str]
@@ -70,8 +79,35 @@ def spread_table(spreads: "Sequence[Spread]") -> Table:
 
 
 def detail_tables(scenario: Scenario, plan: Plan) -> list[Table]:
-    tables = sla_table(plan), _allocations(plan), _flows(plan), _sources(scenario)
+    tables = _allocations(plan), _flows(plan), _sources(scenario)
     return [table for table in tables if table.rows]
+
+
+def stress_table(plan: Plan) -> Table:
+    rows = [
+        [
+            row.change,
+            wording.of_target(row.worst),
+            "-" if row.worst is None else Side.OVER if row.worst > 1 else Side.WITHIN,
+            "-" if row.sla is None else wording.sla_name(plan.slas[row.sla]),
+        ]
+        for row in plan.stress
+    ]
+    return Table("If one thing is worse", ["Change", ">Of its target", "Verdict", "Worst SLA"], rows)
+
+
+def setting_table(plan: Plan) -> Table:
+    """A row for each resource and a column for each slice, while the slices are few."""
+    slices = list(dict.fromkeys(row.slice for row in plan.allocations))
+    if len(slices) > _MOST_SLICE_COLUMNS:
+        return _allocations(plan)
+    pools: dict[tuple[str, str], dict[str, str]] = {}
+    for row in plan.allocations:
+        way = f", to {row.to}" if row.to else ""
+        own = pools.setdefault((wording.place(row.resource, row.direction) + way, row.domain), {})
+        own[row.slice] = wording.allocated(row)
+    rows = [[pool, *(own.get(name, "") for name in slices), domain] for (pool, domain), own in pools.items()]
+    return Table("What each slice gets", ["Resource", *(f">{name}" for name in slices), "Domain"], rows)
 
 
 def sla_table(plan: Plan) -> Table:
@@ -79,25 +115,15 @@ def sla_table(plan: Plan) -> Table:
     idle = {(row.slice, row.at, row.direction) for row in plan.flows if not row.sent and plan.allocations}
     rows = [
         [
-            *(sla.slice, sla.at, sla.direction, wording.metric_name(sla.metric, sla.percentile)),
+            *(sla.slice, wording.place(sla.at, sla.direction), sla.status),
+            wording.metric_name(sla.metric, sla.percentile),
             *(wording.measure(value, sla.metric) for value in (sla.target, sla.value, sla.upper)),
-            sla.status,
             "no traffic" if (sla.slice, sla.at, sla.direction) in idle else wording.shares(sla),
             *([_marginal_cost(sla)] if priced else []),
         ]
         for sla in sorted(plan.slas, key=urgency)
     ]
-    headers = [
-        "Slice",
-        "At",
-        "Direction",
-        "Metric",
-        ">Target",
-        ">Value",
-        ">95 % bound",
-        "Verdict",
-        "By domain",
-    ]
+    headers = ["Slice", "At", "Verdict", "Metric", ">Target", ">Value", ">95 % bound", "By domain"]
     return Table("SLAs", headers + ["At the margin"] * priced, rows)
 
 
@@ -113,7 +139,7 @@ def _allocations(plan: Plan) -> Table:
         [
             *(row.domain, row.resource, row.slice),
             f"{row.direction}, to {row.to}" if row.to else row.direction,
-            wording.amount(row.amount, row.unit),
+            wording.allocated(row),
             "-" if row.utilization is None else f"{100 * row.utilization:.0f} %",
             wording.number(row.cost),
         ]

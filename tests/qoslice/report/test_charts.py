@@ -1,4 +1,6 @@
+import itertools
 import json
+import math
 
 import networkx as nx
 import plotly.graph_objects as go
@@ -8,7 +10,7 @@ import qoslice
 from qoslice import Plan, Progress, Stage, Status
 from qoslice.records.plan import Diagnostics
 from qoslice.report import charts, convergence_chart
-from qoslice.report.placement import MOST_MESHED, positions
+from qoslice.report.placement import MOST_MESHED, on_a_map, positions
 
 
 def by_key(scenario, *plans):
@@ -149,6 +151,29 @@ def test_a_topology_is_drawn_whole_with_its_unused_links_apart(field):
 def test_every_vertex_gets_a_place_of_its_own(graph):
     places = positions(graph, [0])
     assert len({(round(x, 6), round(y, 6)) for x, y in places.values()}) == len(graph)
+
+
+def test_located_nodes_stand_as_on_a_map(field):
+    [nodes] = [trace for trace in by_key(*field)["network"].figure["data"] if "text" in trace]
+    at = {name: (x, y) for name, x, y in zip(nodes["text"], nodes["x"], nodes["y"], strict=True)}
+    assert at["Galway"][1] > at["Limerick"][1] > at["cork"][1]
+    assert at["Galway"][0] < at["Limerick"][0] < at["cork"][0] < at["upf"][0]
+
+
+def test_a_map_may_span_the_date_line_and_parts_what_stands_at_one_place():
+    degrees = {"Auckland": (-37, 175), "twin": (-37, 175), "Apia": (-14, -172)}
+    graph = nx.path_graph([*degrees, "unlocated"])
+    places = on_a_map(graph, {name: tuple(map(math.radians, at)) for name, at in degrees.items()})
+    assert places["Apia"][0] > places["Auckland"][0]
+    assert min(math.dist(*pair) for pair in itertools.combinations(places.values(), 2)) > 0.04
+
+
+def test_a_hundred_cells_on_a_ring_stay_a_marker_apart_on_a_phone():
+    graph = nx.cycle_graph(10)
+    graph.add_edges_from((cell % 10, 10 + cell) for cell in range(100))
+    places = list(positions(graph, [0]).values())
+    pixels = 280 / (max(x for x, _ in places) - min(x for x, _ in places))
+    assert pixels * min(math.dist(*pair) for pair in itertools.combinations(places, 2)) > 7
 
 
 def test_a_plan_of_another_scenario_or_no_plan_is_refused(tandem, awkward):

@@ -8,6 +8,7 @@ from playwright.sync_api import sync_playwright
 
 import qoslice
 from qoslice import Comparison, Plan, Status
+from qoslice.records.plan import Stress
 from qoslice.report import render_report
 from qoslice.report.outputs import write_comparison, write_plan
 
@@ -20,10 +21,24 @@ def words(page):
 
 def test_the_verdict_and_the_saving_come_first(tandem, priced):
     plans = [priced("distributed", 8), priced("centralized", 6.4), priced("static", 10)]
-    header = words(render_report(tandem[0], plans)).partition("The plan")[0]
+    header = words(render_report(tandem[0], plans)).partition("Is it met?")[0]
     assert "The SLA is met, for 20 % less than a fixed split" in header
     assert "Against the fixed split 20.0 % saved" in header
     assert "Against one central solver 25.0 % dearer" in header
+
+
+def test_a_planners_questions_lead_and_the_search_comes_last(tandem):
+    stress = Stress(change="traffic +5 %", worst=1.3, sla=0), Stress(change="cpu +10 %", worst=0.9, sla=0)
+    page = render_report(
+        tandem[0], [tandem[1].model_copy(update={"stress": stress, "warnings": ("<b>Mind",)})]
+    )
+    questions = ["Is it met?", "What does it cost?", "What do I set?", "How near is the edge?"]
+    assert re.findall("<h2>(.*?)</h2>", page) == [*questions, "Details", "The search"]
+    top, _, rest = words(page).partition("Is it met?")
+    assert "With traffic +5 % 130 % of its target" in top
+    assert "Warning. <b>Mind" in top
+    assert "traffic +5 % 130 % over data at office" in rest
+    assert "cpu +10 % 90 % within" in rest
 
 
 @pytest.mark.parametrize(("ours", "theirs"), [("met", "violated"), ("unproven", "met"), ("violated", "met")])
@@ -57,7 +72,7 @@ def test_a_method_that_failed_is_a_row_and_can_even_be_featured(tandem):
 
 def test_an_idle_flow_keeps_its_row(awkward):
     text = words(render_report(awkward[0], [awkward[1]]))
-    assert "idle 2024-01-01 downlink p99 delay 20 ms - - met no traffic" in text
+    assert "idle 2024-01-01 DL met p99 delay 20 ms - - no traffic" in text
 
 
 def test_a_run_writes_its_plan_tables_and_report(tandem, tmp_path):
