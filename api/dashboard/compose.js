@@ -1,10 +1,13 @@
-// The page on which a scenario is picked, edited, checked and started.
+// The page on which a scenario is picked, edited, checked and started: as a new run, or as a what-if from a run.
 
 import { Editor } from "./editor.js";
 import { byId, fill, h, reporting, toast } from "./elements.js";
-import { Refusal, read, request } from "./server.js";
+import { Form } from "./form.js";
+import { runLink } from "./publishing.js";
+import { Schema, leaves } from "./schema.js";
+import { Refusal, edit, read, request } from "./server.js";
 import { setUpUploads } from "./uploads.js";
-import { count } from "./wording.js";
+import { count, number, runName } from "./wording.js";
 
 const PAUSE_BEFORE_CHECK = 400;
 const FIRST_SCENARIO = "metro";
@@ -13,14 +16,21 @@ const editor = new Editor(byId("text"), byId("lines"), edited);
 /** The named scenario from which the text began. While the two are equal, a run uses the name. */
 let base = { name: "", text: "" };
 let scenarios = [];
-let pause, isChecking, isCheckDue;
+/** In a what-if: the run, and its values by key. */
+let parent = null;
+/** The text of the new run and of each what-if, as it was left. */
+const left = new Map();
+/** The form's edits take turns, since each needs the text that the last one made. */
+let editing = Promise.resolve();
+let form, textOfForm, pause, isChecking, isCheckDue;
 
 const scenarioPath = (name) => `v1/scenarios/${encodeURIComponent(name)}`;
 const isEdited = () => editor.text !== base.text;
 const mayDiscard = () => !isEdited() || confirm("Discard your changes to the scenario in the editor?");
 
 export async function setUpCompose() {
-  await listScenarios();
+  const [schema] = await Promise.all([read("v1/schema"), listScenarios()]);
+  form = new Form(byId("form"), new Schema(schema), editByForm);
   const on = (id, type, handler) => byId(id).addEventListener(type, reporting(handler));
   on("scenario", "change", ({ target }) => (mayDiscard() ? pick(target.value) : showState()));
   on("open", "change", openFile);
@@ -28,26 +38,67 @@ export async function setUpCompose() {
   on("forget", "click", forget);
   on("launch", "submit", launch);
   on("method", "change", describeMethod);
-  on("text", "keydown", (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && byId("run").click());
+  on("compose", "keydown", ({ key, ctrlKey, metaKey }) => {
+    if (key !== "Enter" || !(ctrlKey || metaKey)) return;
+    byId("run").focus();
+    byId("run").click();
+  });
   describeMethod();
   const draft = JSON.parse(localStorage.draft ?? "null");
   await Promise.all([draft ? load(draft.base, draft.text) : pick(FIRST_SCENARIO), setUpUploads(check)]);
 }
 
-/** Put a run's scenario and options in the editor. */
-export async function editAgain(run) {
-  if (!mayDiscard()) return;
-  let { text } = await read(`v1/runs/${run.id}/scenario`);
-  try {
-    if (!text.includes("\n")) text = JSON.stringify(JSON.parse(text), null, 2);
-  } catch {
-    // One line of YAML stays as it is.
+/** With the id of a run, as a what-if from it. */
+export async function showCompose(id, signal) {
+  if (id !== parent?.run.id) {
+    const [run, text] = id ? await Promise.all([read(`v1/runs/${id}`, { signal }), textOf(id)]) : [];
+    const values = id && new Map(leaves((await edit(text)).data).map(({ key, value }) => [key, value]));
+    if (signal.aborted) return;
+    switchTo(id ? { run, values } : null, text);
   }
-  const isNamed = scenarios.some(({ name }) => name === run.scenario);
-  load(isNamed ? await read(scenarioPath(run.scenario)) : { name: "", text: "" }, text);
+  const { run } = parent ?? {};
+  const lead = run
+    ? ["Edit a copy of ", runLink(id, runName(run)), run.cost == null ? "" : `, which costs ${number(run.cost)}`, ". It runs as a draft, and you see what changed."]
+    : "Pick a scenario or write your own. It runs as a draft, which no domain reads until you publish it.";
+  fill(byId("compose-title"), run ? `What if: ${run.scenario}` : "New run");
+  fill(byId("compose-lead"), lead);
+  byId("compose").hidden = false;
+}
+
+function switchTo(next, text) {
+  left.set(parent?.run.id, { base, text: editor.text });
+  parent = next;
+  const earlier = left.get(parent?.run.id) ?? { base: { name: "", text }, text };
+  byId("compose").classList.toggle("what-if", Boolean(parent));
+  byId("quick").checked = byId("keep").checked = Boolean(parent);
+  Object.assign(byId("label"), { value: "", placeholder: "" });
+  if (parent) takeOptions(parent.run);
+  load(earlier.base, earlier.text);
+}
+
+function takeOptions(run) {
   byId("method").value = run.method ?? "distributed";
   byId("seed").value = run.seed;
   describeMethod();
+}
+
+async function textOf(id) {
+  const { text } = await read(`v1/runs/${id}/scenario`);
+  try {
+    return text.includes("\n") ? text : JSON.stringify(JSON.parse(text), null, 2);
+  } catch {
+    return text; // One line of YAML stays as it is.
+  }
+}
+
+/** Put a run's scenario and options in the editor. */
+export async function editAgain(run) {
+  if (parent) switchTo(null);
+  if (!mayDiscard()) return;
+  const text = await textOf(run.id);
+  const isNamed = scenarios.some(({ name }) => name === run.scenario);
+  load(isNamed ? await read(scenarioPath(run.scenario)) : { name: "", text: "" }, text);
+  takeOptions(run);
   location.hash = "#/";
 }
 
@@ -69,8 +120,41 @@ async function pick(name) {
 function load(scenario, text) {
   base = scenario;
   editor.text = text;
+  form.reset();
+  form.show((textOfForm = null));
   showState();
   check();
+}
+
+function editByForm(at, value) {
+  const done = editing.then(async () => {
+    const before = editor.text;
+    const { text, data } = await edit(before, [{ at, value }]);
+    if (editor.text !== before) throw new Error("The text changed meanwhile, so the form's last edit was not made.");
+    if (text === before) return data;
+    editor.replace((textOfForm = text));
+    suggestLabel(data);
+    showState();
+    check();
+    return data;
+  });
+  editing = done.catch(() => {});
+  return done;
+}
+
+/** A what-if is called after its first changed values, unless the user has a name for it. */
+function suggestLabel(data) {
+  const changed = parent && data ? leaves(data).filter(({ key, value }) => parent.values.get(key) !== value) : [];
+  const named = changed.slice(0, 2).map(({ key, value }) => `${key.replace(/^slices\./, "")}: ${value}`);
+  byId("label").placeholder = (named.join(", ") + (changed.length > 2 ? ", …" : "")).replace(/\p{Cc}/gu, " ").slice(0, 200);
+}
+
+async function showInForm(text) {
+  const { data } = await edit(text).catch(() => ({}));
+  if (text !== editor.text) return;
+  textOfForm = text;
+  form.show(data);
+  suggestLabel(data);
 }
 
 function edited() {
@@ -84,6 +168,7 @@ function showState() {
   byId("scenario").value = entry?.name ?? "";
   byId("edited").hidden = !entry || !isEdited();
   byId("forget").hidden = !entry || entry.builtin;
+  if (parent) return;
   if (isEdited()) localStorage.draft = JSON.stringify({ base, text: editor.text });
   else localStorage.removeItem("draft");
 }
@@ -97,7 +182,8 @@ async function check() {
   while (isCheckDue) {
     isCheckDue = false;
     const { text } = editor;
-    await read("v1/checks", { method: "POST", body: text }).then(
+    if (text !== textOfForm) await showInForm(text);
+    await read(parent ? `v1/checks?from=${parent.run.id}` : "v1/checks", { method: "POST", body: text }).then(
       (found) => text === editor.text && showValid(found),
       (error) => text === editor.text && showRefusal(error),
     );
@@ -112,6 +198,7 @@ function showVerdict(kind, ...content) {
 
 function showValid({ slices, domains, routes, obstacles, files }) {
   editor.mark([]);
+  form.mark([]);
   if (obstacles.length) {
     return showVerdict("blocked", h("b", "Valid, but no plan can meet it."), obstacles.map((text) => h("p", text)));
   }
@@ -125,6 +212,7 @@ function showValid({ slices, domains, routes, obstacles, files }) {
 
 function showRefusal({ message, problems = [] }) {
   editor.mark(problems);
+  form.mark(problems);
   const item = ({ line, key, message }) =>
     h(
       "li",
@@ -150,14 +238,20 @@ async function submitting(path, options) {
 
 async function launch(event) {
   event.preventDefault();
+  await editing;
+  if (editor.text !== textOfForm) await showInForm(editor.text);
   // Another client may have changed or deleted the stored scenario. What runs is what the editor shows.
   const stored = base.name && !isEdited() && (await read(scenarioPath(base.name)).catch(() => null));
   const scenario = stored?.text === editor.text ? base.name : { text: editor.text };
-  const json = { scenario, seed: byId("seed").valueAsNumber };
+  const json = { scenario, seed: byId("seed").valueAsNumber, quick: byId("quick").checked, label: byId("label").value || byId("label").placeholder || null };
+  const method = byId("method").value;
+  const keep = byId("keep").checked && parent?.run.cost != null && method !== "paper";
+  const options = { method, draft: true, from: parent?.run.id, keep };
   const run =
     event.submitter === byId("compare")
       ? await submitting("v1/comparisons", { method: "POST", json })
-      : await submitting("v1/runs", { method: "POST", json: { ...json, method: byId("method").value } });
+      : await submitting("v1/runs", { method: "POST", json: { ...json, ...options } });
+  byId("label").value = "";
   location.hash = `#/runs/${run.id}`;
 }
 
@@ -197,5 +291,6 @@ async function forget() {
 }
 
 function describeMethod() {
+  byId("keep").disabled = byId("method").value === "paper";
   byId("about-method").textContent = byId("method").selectedOptions[0].dataset.about;
 }

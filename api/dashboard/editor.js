@@ -29,6 +29,16 @@ export class Editor {
     this.#area.closest(".editor").scrollTo(0, 0);
   }
 
+  /** Shows the line that differs, where setting `text` starts at the top. */
+  replace(text) {
+    const old = this.text.split("\n");
+    this.#area.value = text;
+    this.#paint();
+    const row = this.#row(text.split("\n").findIndex((line, index) => line !== old[index]) + 1);
+    const box = this.#area.closest(".editor");
+    if (Math.abs(row.offsetTop - box.scrollTop - box.clientHeight / 2) > 0.4 * box.clientHeight) box.scrollTop = row.offsetTop - box.clientHeight / 2;
+  }
+
   mark(problems) {
     for (const row of this.#lines.querySelectorAll(".wrong")) row.classList.remove("wrong");
     for (const { line, message } of problems.filter((problem) => problem.line).reverse()) {

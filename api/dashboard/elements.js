@@ -45,14 +45,19 @@ export function toast(message) {
   fading = setTimeout(() => (box.hidden = true), 3000 + 40 * message.length);
 }
 
-export const badge = (word) => h(`span.badge.${word}`, word);
+export const badge = (word) => h(`span.badge.${word.replace(" ", "-")}`, word);
+
+export const withCode = (text = "") => text.split("`").map((part, index) => (index % 2 ? h("code", part) : part));
+
+export const warnings = (texts, lead = "Warning.") =>
+  texts?.length > 0 && h("ul.plain.warnings", texts.map((text) => h("li.notice", h("b", lead), " ", withCode(text))));
 
 export const card = (title, note, ...content) => h("section.card", h("h2", title), h("p.note", note), ...content);
 
 export const tiles = (entries) =>
   h(
     "dl.tiles",
-    entries.map(([name, value, note]) => h("div.card", h("dt", name), h("dd", h("b", value)), h("dd.note", note))),
+    entries.map(([name, value, note, unit]) => h("div.card", h("dt", name), h("dd", h("b", value), " ", h("small", unit)), h("dd.note", note))),
   );
 
 /** A header that starts with ">" aligns its column to the right. */
@@ -61,4 +66,10 @@ export function table(headers, rows) {
   const head = h("tr", headers.map((header, column) => h(`th${kinds[column]}`, header.replace(">", ""))));
   const body = rows.map((row) => h("tr", row.map((cell, column) => h(`td${kinds[column]}`, cell))));
   return h("div.scroll", { tabindex: 0 }, h("table", h("thead", head), h("tbody", body)));
+}
+
+/** A table as the server words it. */
+export function wordedTable({ headers, rows }) {
+  const isVerdict = (cell, column) => ["Verdict", "Was"].includes(headers[column]) && cell !== "-";
+  return table(headers, rows.map((row) => row.map((cell, column) => (isVerdict(cell, column) ? badge(cell) : cell))));
 }

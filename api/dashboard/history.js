@@ -1,8 +1,9 @@
 // The list of runs, which also shows those that other clients start.
 
 import { badge, byId, fill, h, reporting } from "./elements.js";
+import { refreshStrip } from "./publishing.js";
 import { read } from "./server.js";
-import { how, number, when } from "./wording.js";
+import { how, number, runName, when } from "./wording.js";
 
 const PAGE = 25;
 const REFRESH_EVERY = 3000;
@@ -16,6 +17,7 @@ export function setUpHistory() {
     pages += 1;
     return refreshHistory();
   });
+  addEventListener("published", refreshHistory);
   setInterval(() => document.hidden || refreshHistory(), REFRESH_EVERY);
 }
 
@@ -29,13 +31,16 @@ export async function refreshHistory() {
       runs.push(...page.runs);
       next = page.next;
     } while (next && runs.length < pages * PAGE);
+    await refreshStrip();
   } catch {
     return; // The next refresh will try again.
   }
   const state = JSON.stringify([runs, next, location.hash]);
   if (mine !== asked || state === shown) return;
   shown = state;
+  const focused = byId("runs").querySelector(":focus")?.hash;
   fill(byId("runs"), runs.length ? runs.map(item) : h("li.note", "None yet. Each run that you start is kept here."));
+  if (focused) byId("runs").querySelector(`[href="${focused}"]`)?.focus();
   byId("older").hidden = !next;
 }
 
@@ -45,10 +50,10 @@ function item(run) {
     "li",
     h(
       "a",
-      { href, "aria-current": href === location.hash ? "page" : null, title: new Date(run.created).toLocaleString() },
+      { href, "aria-current": location.hash.startsWith(href) ? "page" : null, title: `${runName(run)}, ${how(run)}, ${when(run.created)}` },
       h("b", run.scenario),
-      badge(run.status ?? run.state),
-      h("small", how(run)),
+      badge(run.in_force ? "in force" : (run.status ?? run.state)),
+      h("small", run.method ? runName(run) : `comparison: ${runName(run)}`),
       h("small", run.cost == null ? when(run.created) : `cost ${number(run.cost)}`),
     ),
   );

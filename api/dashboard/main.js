@@ -1,24 +1,32 @@
 // Starts the dashboard, and shows the page that the address names.
 
-import { setUpCompose } from "./compose.js";
+import { setUpCompose, showCompose } from "./compose.js";
 import { byId, card, fill, h, reporting } from "./elements.js";
 import { refreshHistory, setUpHistory } from "./history.js";
+import { showPublications } from "./publishing.js";
 import { allocationTable } from "./results.js";
 import { showRun } from "./run.js";
 import { read } from "./server.js";
+import { showSweep } from "./sweep.js";
 
 let leaving;
 
-async function route() {
+async function route(event) {
   leaving?.abort();
   leaving = new AbortController();
-  const id = /^#\/runs\/(\w+)$/.exec(location.hash)?.[1];
-  byId("compose").hidden = Boolean(id);
-  fill(byId("view")).hidden = !id;
+  const [, id, part] = /^#\/runs\/(\w+)(?:\/(what-if|sweep))?$/.exec(location.hash) ?? [];
+  const show = id ? { "what-if": null, sweep: showSweep, run: showRun }[part ?? "run"] : null;
+  const isView = Boolean(show) || location.hash === "#/publications";
+  const view = fill(byId("view"));
+  view.hidden = !isView;
+  byId("compose").hidden = true;
+  if (event) document.querySelector("main").focus({ preventScroll: true });
   document.title = "qoslice";
   scrollTo(0, 0);
   refreshHistory();
-  if (id) await showRun(byId("view"), id, leaving.signal);
+  if (show) await show(view, id, leaving.signal);
+  else if (isView) await showPublications(view, leaving.signal);
+  else await showCompose(id, leaving.signal);
 }
 
 /** All that a domain's token can see. */
@@ -28,7 +36,7 @@ async function showDomain(domain) {
     ({ run, scenario, allocations }) => card("Allocations", `From run ${run} of ${scenario}.`, allocationTable(allocations)),
     (error) => h("p.notice", error.message),
   );
-  const lead = h("p.lead", "This domain's part of the newest plan that meets every SLA.");
+  const lead = h("p.lead", "This domain's part of the plan in force.");
   fill(byId("view"), h("h1", domain), lead, content).hidden = false;
 }
 

@@ -1,9 +1,10 @@
 // A finished run: its figures, each domain's allocations, its SLAs, downloads and charts.
 
 import { chartCard, draw } from "./charts.js";
-import { badge, card, fill, h, table, tiles } from "./elements.js";
+import { showDifference } from "./difference.js";
+import { card, fill, h, reporting, table, tiles, warnings, wordedTable } from "./elements.js";
 import { download, read } from "./server.js";
-import { amount, compact, count, measure, metric, number, percent } from "./wording.js";
+import { amount, number, percent } from "./wording.js";
 
 const FORMATS = {
   csv: "CSV tables",
@@ -21,49 +22,38 @@ export async function showResults(place, run, signal, method) {
   const pathOf = (part) => `v1/runs/${run.id}/${part}?method=${plan.method}`;
   const charts = h("div.charts", h("p.note", "Drawing the charts…"));
   const isAllocated = plan.allocations.length > 0;
+  const difference = h("section.card.difference", { hidden: "" });
+  if (!place.querySelector(".tiles")) fill(place, h("p.note", "Reading the plan…"));
+  const summary = await read(pathOf("summary"), { signal });
+  const worded = (title) => summary.tables.find((table) => table.title === title);
+  const sheet = (title, note) => worded(title)?.rows.length > 0 && card(title, note, wordedTable(worded(title)));
   fill(
     place,
-    run.comparison && methodsCard(plans, plan, (other) => showResults(place, run, signal, other)),
+    run.comparison && methodsCard(worded("Methods"), plan, (other) => showResults(place, run, signal, other)),
     plan.reason && h("p.notice", plan.reason),
-    isAllocated && [planTiles(plan), allocationsCard(run, plan), slasCard(plan)],
+    isAllocated && tiles(summary.highlights.map(({ name, value, note, unit }) => [name, value, note, unit])),
+    warnings(summary.warnings),
+    difference,
+    sheet("If one thing is worse", "How near the edge is: short replays, each with one change to the scenario as written, before its margin."),
+    isAllocated && [allocationsCard(run, plan), sheet("SLAs", "Measured on traffic that the search never saw. An SLA is met when its 95 % bound meets the target.")],
     downloadsCard(pathOf, plan),
     charts,
   );
+  if (!run.comparison) {
+    const compare = reporting(() => showDifference(difference, run, signal));
+    addEventListener("published", compare, { signal });
+    await compare();
+  }
   const drawn = (await read(pathOf("charts"), { signal })).charts;
   const cards = drawn.map(chartCard);
   fill(charts, cards);
   for (const [index, { figure }] of drawn.entries()) await draw(cards[index], figure);
 }
 
-function worstOf({ slas }) {
-  const ratios = slas.filter(({ value }) => value != null).map(({ value, target }) => value / target);
-  return ratios.length ? Math.max(...ratios) : null;
-}
-
-function planTiles(plan) {
-  const met = plan.slas.filter(({ status }) => status === "met").length;
-  const domains = new Set(plan.allocations.map(({ domain }) => domain));
-  return tiles([
-    ["Cost", number(plan.cost), `over ${count(domains.size, "domain")}`],
-    ["SLAs proved", `${met} of ${plan.slas.length}`, "at 95 % confidence"],
-    ["Worst SLA", percent(worstOf(plan)), "of its target"],
-    ["Rounds", number(plan.rounds), `${compact(plan.effort.packets)} packets simulated`],
-  ]);
-}
-
-function methodsCard(plans, shown, show) {
-  const reference = plans.find(({ method, status }) => method === "centralized" && status === "met")?.cost;
-  const gap = ({ cost }) => (reference && cost != null ? Math.round(1000 * (cost / reference - 1)) / 1000 + 0 : null);
-  const rows = plans.map((plan) => [
-    h("button.quiet", { onclick: () => show(plan.method), "aria-pressed": plan === shown }, plan.method),
-    badge(plan.status),
-    number(plan.cost),
-    (gap(plan) > 0 ? "+" : "") + percent(gap(plan)),
-    percent(worstOf(plan)),
-    number(plan.rounds),
-  ]);
-  const headers = ["Method", "Status", ">Cost", ">Against centralized", ">Worst SLA", ">Rounds"];
-  return card("Methods", `Below is the plan by ${shown.method}. Pick another to see its own.`, table(headers, rows));
+function methodsCard(methods, shown, show) {
+  const button = (method) => h("button.quiet", { onclick: () => show(method), "aria-pressed": method === shown.method }, method);
+  const rows = methods.rows.map(([method, ...figures]) => [button(method), ...figures]);
+  return card("Methods", `Below is the plan by ${shown.method}. Pick another to see its own.`, wordedTable({ ...methods, rows }));
 }
 
 export function allocationTable(rows) {
@@ -90,27 +80,22 @@ function allocationsCard(run, plan) {
     const query = run.comparison ? `?method=${plan.method}` : "";
     const route = `GET /v1/runs/${run.id}/allocations/${encodeURIComponent(domain)}${query}`;
     const onclick = ({ currentTarget }) => {
-      for (const tab of tabs) tab.setAttribute("aria-selected", tab === currentTarget);
+      for (const tab of tabs) {
+        tab.setAttribute("aria-selected", tab === currentTarget);
+        tab.tabIndex = tab === currentTarget ? 0 : -1;
+      }
       fill(panel, allocationTable(rows), h("p.note", h("code", route)));
     };
     return h("button", { role: "tab", onclick }, domain, h("small", number(cost)));
   });
+  function onkeydown({ key, target }) {
+    const next = tabs[tabs.indexOf(target) + { ArrowLeft: -1, ArrowRight: 1 }[key]];
+    next?.focus();
+    next?.click();
+  }
   tabs[0].click();
   const note = "What each domain sets aside for each slice. Beside a domain's name is its cost.";
-  return card("Allocations", note, h("div.tabs", { role: "tablist" }, tabs), panel);
-}
-
-function slasCard({ slas }) {
-  const failingFirst = [...slas].sort((one, other) => (one.status === "met") - (other.status === "met"));
-  const rows = failingFirst.map((sla) => [
-    sla.slice,
-    badge(sla.status),
-    `${sla.at}, ${sla.direction}`,
-    metric(sla),
-    ...[sla.value, sla.upper, sla.target].map((value) => measure(value, sla.metric)),
-  ]);
-  const note = "Measured on traffic that the search never saw. An SLA is met if its 95 % bound is within the target.";
-  return card("SLAs", note, table(["Slice", "Status", "At", "Metric", ">Measured", ">Bound", ">Target"], rows));
+  return card("Allocations", note, h("div.tabs", { role: "tablist", onkeydown }, tabs), panel);
 }
 
 function downloadsCard(pathOf, plan) {

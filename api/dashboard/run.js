@@ -4,9 +4,10 @@ import { editAgain } from "./compose.js";
 import { badge, fill, h } from "./elements.js";
 import { refreshHistory } from "./history.js";
 import { Live } from "./live.js";
+import { publishButton } from "./publishing.js";
 import { showResults } from "./results.js";
 import { events, read, request } from "./server.js";
-import { how, number, when } from "./wording.js";
+import { how, moment, number, runName, when } from "./wording.js";
 
 const RECONNECT_AFTER = 1500;
 const isFinal = ({ state }) => state !== "queued" && state !== "running";
@@ -16,6 +17,8 @@ export async function showRun(view, id, signal) {
   const [heading, body] = [h("div.heading"), h("div.stack")];
   fill(view, h("div.stack", heading, body));
   let run = null;
+  const refresh = () => read(`v1/runs/${id}`, { signal }).then((now) => showHeading(heading, now), () => {});
+  addEventListener("published", refresh, { signal });
   while (!run || !isFinal(run)) {
     try {
       run = await read(`v1/runs/${id}`, { signal });
@@ -48,21 +51,25 @@ async function follow(id, heading, body, signal) {
 function showHeading(heading, run) {
   const path = `v1/runs/${run.id}`;
   async function remove() {
-    if (!confirm(`Delete this run of ${run.scenario}, with its plan?`)) return;
+    if (!confirm(`Delete this run of ${run.scenario}, with its plan?${run.in_force ? " Its domains are reading it now." : ""}`)) return;
     await request(path, { method: "DELETE" });
     location.hash = "#/";
   }
   const took = run.started && run.finished && (new Date(run.finished) - new Date(run.started)) / 1000;
-  const facts = [how(run), when(run.created), took && `took ${number(took, 2)} s`, run.attempts > 1 && `attempt ${run.attempts}`];
+  const role = run.in_force ? badge("in force") : run.draft && !run.published && badge("draft");
+  const since = run.in_force ? run.published && `in force since ${moment(run.published)}` : run.published && "was in force";
+  const facts = [runName(run), since, how(run), when(run.created), took && `took ${number(took, 2)} s`, run.attempts > 1 && `attempt ${run.attempts}`];
   document.title = `${run.scenario} · ${run.status ?? run.state} · qoslice`;
   fill(
     heading,
-    h("div", h("div.row", h("h1", run.scenario), badge(run.status ?? run.state)), h("p.lead", facts.filter(Boolean).join(" · "))),
+    h("div", h("div.row", h("h1", run.scenario), badge(run.status ?? run.state), role), h("p.lead", facts.filter(Boolean).join(" · "))),
     h(
       "div.row",
+      publishButton(run),
+      run.state === "done" && [h("a.button", { href: `#/runs/${run.id}/what-if` }, "What if"), h("a.button", { href: `#/runs/${run.id}/sweep` }, "Sweep")],
       h("button", { onclick: () => editAgain(run) }, "Edit and run again"),
       isFinal(run)
-        ? h("button.danger", { onclick: remove }, "Delete")
+        ? !(run.in_force && run.published) && h("button.danger", { onclick: remove }, "Delete")
         : h("button.danger", { onclick: () => request(`${path}/cancel`, { method: "POST" }) }, "Cancel"),
     ),
   );

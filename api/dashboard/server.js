@@ -27,6 +27,9 @@ export async function request(path, { json, headers = {}, ...options } = {}) {
 
 export const read = async (path, options) => (await request(path, options)).json();
 
+/** A scenario's text after some changes, with its data. */
+export const edit = (text, changes = []) => read("v1/edits", { method: "POST", json: { text, changes } });
+
 /** Each server-sent event, as [name, data]. EventSource is of no use, as it cannot send a header. */
 export async function* events(path, signal) {
   const reader = (await request(path, { signal })).body.pipeThrough(new TextDecoderStream()).getReader();

@@ -12,27 +12,16 @@ export const percent = (fraction, digits = 3) => (fraction == null ? MISSING : `
 
 export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
 
-export const compact = (value) => value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 3 });
-
-export function seconds(value) {
-  if (value == null) return MISSING;
-  if (value >= 1) return `${number(value)} s`;
-  return value >= 1e-4 || !value ? `${number(value * 1e3)} ms` : `${number(value * 1e6)} µs`;
-}
-
 export function prefixed(value, unit) {
   const [scale, prefix] = [[1e9, "G"], [1e6, "M"], [1e3, "k"]].find(([least]) => value >= least) ?? [1, ""];
   return `${number(value / scale)} ${prefix}${unit}`;
 }
 
-export function amount({ amount, unit }) {
+export function amount({ amount, unit, prbs }) {
+  if (prbs && Number.isInteger(prbs)) return `${percent(amount, 4)} (${prbs} PRB)`;
   if (unit === "bit/s") return prefixed(amount, unit);
   return unit === "share" ? percent(amount, 4) : `${number(amount)} ${unit}`;
 }
-
-export const measure = (value, metric) => (metric === "loss" ? (value?.toPrecision(3) ?? MISSING) : seconds(value));
-
-export const metric = (sla) => (sla.metric === "delay" ? `p${sla.percentile} delay` : sla.metric.replace("_", " "));
 
 export function when(time) {
   const date = new Date(time);
@@ -40,4 +29,11 @@ export function when(time) {
   return date.toLocaleString([], isToday ? { timeStyle: "short" } : { month: "short", day: "numeric" });
 }
 
-export const how = (run) => `${run.method ?? "comparison"} · seed ${run.seed}`;
+export const moment = (time) => new Date(time).toLocaleString([], { dateStyle: "short", timeStyle: "medium" });
+
+export const how = (run) => `${run.method ?? "comparison"}${run.quick ? ", quick" : ""} · seed ${run.seed}`;
+
+/** A figure stays on one line with its percent sign. */
+export const sentence = (text) => `${text.replaceAll(" %", "\u00a0%")}.`;
+
+export const runName = ({ label, id }) => label ?? `run ${id.slice(0, 6)}`;

@@ -38,7 +38,8 @@ class Rendering:
         return _summary(
             headline=summary.headline(plans),
             highlights=summary.highlights(plans[:1]),
-            tables=[tables.sla_table(plans[0]), tables.method_table(plans)],
+            warnings=plans[0].warnings,
+            tables=[tables.stress_table(plans[0]), tables.sla_table(plans[0]), tables.method_table(plans)],
         )
 
     def charts(self, tell: Tell) -> bytes:
@@ -85,7 +86,9 @@ class Difference:
         from qoslice.report.changes import change_headline, change_tables
 
         found = self._diff()
-        return _summary(headline=change_headline(found), tables=change_tables(found))
+        return _summary(
+            headline=change_headline(found), warnings=found.new_warnings, tables=change_tables(found)
+        )
 
     def _diff(self) -> "Diff":
         from qoslice.actions.diff import diff

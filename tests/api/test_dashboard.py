@@ -74,7 +74,7 @@ def test_a_scenario_is_mended_run_read_and_downloaded_and_its_names_stay_text(pa
     expect(page.locator("#verdict")).to_contain_text("Valid")
     expect(page.locator("#lines .wrong")).to_have_count(0)
     click(page, "Run")
-    expect(page.locator(".heading .badge")).to_have_text("met")
+    expect(page.locator(".heading .badge")).to_have_text(["met", "draft"])
     expect(page.locator("#view h1")).to_have_text(MARKUP)
     page.get_by_role("tab", name=MARKUP).click()
     plan = server.run(page.url.rpartition("/")[2])["plan"]
@@ -93,6 +93,93 @@ def test_a_scenario_is_mended_run_read_and_downloaded_and_its_names_stay_text(pa
     id = page.url.rpartition("/")[2]
     page.goto(f"{server.url}/v1/runs/{id}/report")
     expect(page.locator("[data-chart=convergence] .scatterlayer path")).to_be_attached()
+
+
+def field(page, key):
+    return page.locator(f'[id="field-{key}"]')
+
+
+def press(page, name, role="button"):
+    page.get_by_role(role, name=name, exact=True).press("Enter")
+
+
+def test_a_what_if_is_asked_read_published_and_rolled_back_by_keyboard(page, serve):
+    server = serve(workers=1)
+    first = server.finished(server.start("tandem", draft=True, quick=True, label=MARKUP))["id"]
+    seen = []
+
+    def publish(button, confirmation, label):
+        press(page, button)
+        press(page, confirmation)
+        expect(page.locator("#force")).to_contain_text(label)
+        seen.append(server.get("/v1/allocations/core").json()["run"])
+
+    page.goto(f"{server.url}/#/runs/{first}")
+    expect(page.locator("#force")).to_contain_text("Nothing is in force")
+    publish("Publish", "Publish now", MARKUP)
+    press(page, "What if", "link")
+    field(page, "slices[0].sla.delay").fill("10")
+    expect(page.locator('[data-key="slices[0].sla.delay"] .problem')).to_contain_text("needs a unit")
+    field(page, "slices[0].sla.delay").fill("10 ms")
+    page.keyboard.press("Control+Enter")
+    expect(page.locator(".difference td").first).to_have_text("slices.data.sla.delay")
+    second = server.run(page.url.rpartition("/")[2])
+    assert (second["draft"], second["quick"], second["from"], second["in_force"]) == (
+        True,
+        True,
+        first,
+        False,
+    )
+    assert fits_a_phone(page)
+
+    publish("Publish", "Publish now", "data.sla.delay: 10 ms")
+    press(page, "History", "link")
+    publish("Roll back to this", "Roll back now", MARKUP)
+    assert seen == [first, second["id"], first]
+    expect(page.locator("body > :not(header) img")).to_have_count(0)
+
+
+def test_the_form_writes_each_form_of_a_key_into_the_text(page, server):
+    def unfold(*keys):
+        for key in keys:
+            page.locator(f'[data-key="{key}"] > summary').click()
+
+    def written(text):
+        expect(page.locator("#lines")).to_contain_text(text)
+
+    page.goto(server.url)
+    unfold("cells", "cells[0]", "slices[0].flows", "slices[0].flows[0]", "slices[0].flows[0].traffic")
+    field(page, "cells[0].equipment").select_option("midband")
+    written("equipment: midband")
+    page.get_by_label("Form of cells[0].equipment").select_option("by its keys")
+    written("equipment: {base: midband}")
+    page.get_by_label("Key to add to cells[0].equipment", exact=True).select_option("whole_prbs")
+    page.locator('[data-key="cells[0].equipment"] > .entries > .adder button').click()
+    field(page, "cells[0].equipment.whole_prbs").select_option("true")
+    written("equipment: {base: midband, whole_prbs: true}")
+
+    page.get_by_label("Form of slices[0].flows[0].traffic", exact=True).select_option("periodic")
+    expect(page.locator('[data-key="slices[0].flows[0].traffic.interval"] .problem')).to_have_text(
+        "is missing"
+    )
+    field(page, "slices[0].flows[0].traffic.interval").fill("2 ms")
+    written("{model: periodic, size: 200 B, interval: 2 ms}")
+    click(page, "Remove control")
+    expect(page.locator("#verdict")).to_contain_text("2 slices")
+
+
+@pytest.mark.study
+def test_a_sweep_of_one_value_is_checked_planned_and_plotted(page, server, tandem_run):
+    page.goto(f"{server.url}/#/runs/{tandem_run['id']}/sweep")
+    page.get_by_label("Values").fill("20 ms, 10")
+    click(page, "Run the sweep")
+    expect(page.locator("#view .problem")).to_contain_text("10: needs a unit")
+    page.get_by_label("Values").fill("20 ms, 10 ms")
+    click(page, "Run the sweep")
+    expect(page.locator("[data-chart=sweep] .point")).to_have_count(2)
+    [trace] = page.evaluate("document.querySelector('[data-chart=sweep]').data")
+    assert (trace["x"], trace["y"][0] > trace["y"][1]) == ([10, 20], True)
+    assert fits_a_phone(page)
 
 
 def test_a_run_is_watched_cancelled_and_deleted(page, server):
