@@ -3,33 +3,29 @@
 import json
 import re
 import unicodedata
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from scenarios.errors import Fault, Problem, ScenarioError, listing, quote
-from scenarios.readers.profiles.service_profiles import Attribute, Profile, read_profiles, unit_kind
+from scenarios.errors import Fault, Problem, ScenarioError, listing
+from scenarios.fields import Direction
+from scenarios.readers.profiles.rates import StatedRates
+from scenarios.readers.profiles.requirements import Requirements
+from scenarios.readers.profiles.service_profiles import Attribute, Profile, read_profiles
+from scenarios.readers.profiles.targets import StatedTargets, Targets
 from scenarios.readers.summary import rate_text
 from scenarios.scenario import MOST_SLICES
-from scenarios.standards import qos_classes
-from scenarios.units import Kind, parse_quantity, unit_factor
+from scenarios.units import Kind
 
 _SERVICE_TYPES = {"embb": 1, "urllc": 2, "miot": 3, "mmtc": 3, "v2x": 4, "hmtc": 5}
-_BEST_EFFORT_5QI = 9
-_PERCENTILE = 99.0
 _PACKET_BITS = 8 * 1400.0
-_PLACEHOLDER_RATE = 1e6
-_RATE_BASES = (
-    ("slice", "kbit/s"),
-    ("user", "kbit/s"),
-    ("experienced", "Mbit/s"),
-    ("slice maximum", "kbit/s"),
-    ("user maximum", "kbit/s"),
-    ("rate", ""),
-)
+_REPLY = "100 B"
 _CELL_PEAK_RATE = 20e9
 """The peak of IMT-2020. The flows put a profile's whole rate in every cell."""
-_PLAUSIBLE_DELAYS = (1e-4, 5.0)
-_REQUIREMENT = re.compile("latency|delaybudget|reliability|throughput|thpt|bandwidth|datarate|bitrate")
+_USER_PERCENTILE = 95.0
+"""IMT-2020 defines the user experienced data rate as the one that 95 % reach."""
+_USER_BUSY = 0.1
+"""The part of the time in which the user who tests that rate has a file to send."""
 
 
 class ImportedSlices(NamedTuple):
@@ -70,70 +66,28 @@ class _Draft:
     """One slice in the making, with a note of each thing that the profile left open."""
 
     def __init__(self, profile: Profile, names: set[str]) -> None:
-        self.notes: list[str] = []
-        self.understood = False
-        self._profile = profile
-        self._read: set[str] = set()
+        self._profile, self._stated = profile, Requirements(profile)
+        self.notes = self._stated.notes
         given = sorted(profile.take("name"), key=lambda item: item.path.lower() != "name")
-        written = str(given[0].value) if given else profile.title
-        stem = (
-            "".join(filter(str.isprintable, unicodedata.normalize("NFC", written))).strip()[:100].strip()
-            or "slice"
-        )
+        written = unicodedata.normalize("NFC", str(given[0].value) if given else profile.title)
+        stem = "".join(filter(str.isprintable, written)).strip()[:100].strip() or "slice"
         numbered = (stem if count == 1 else f"{stem}-{count}" for count in range(1, len(names) + 2))
         self.name = next(name for name in numbered if name not in names)
         names.add(self.name)
 
+    @property
+    def understood(self) -> bool:
+        return self._stated.understood
+
     def lines(self) -> list[str]:
-        keys = [*self._identity(), f"sla: {{{', '.join(self._sla())}}}", "flows:", *self._flows()]
+        keys = [*self._identity(), *self._sla_and_flows()]
         if ignored := dict.fromkeys(item.path for item in self._profile.unused):
             self.notes.append(f"ignored {', '.join(ignored)}")
-        if missed := dict.fromkeys(item.path for item in self._profile.unused if self._is_missed(item)):
+        if missed := self._stated.missed:
             self.notes.append(
                 f"warning: {listing(missed)} may be a requirement, but has no known name or unit"
             )
         return [f"  - name: {json.dumps(self.name, ensure_ascii=False)}", *(f"    {key}" for key in keys)]
-
-    def _is_missed(self, item: Attribute) -> bool:
-        """Whether it looks like a requirement of a kind of which none was read."""
-        named = _REQUIREMENT.search(item.plain_path.replace("/", ""))
-        kinds = {"latency": Kind.TIME, "delaybudget": Kind.TIME, "reliability": Kind.PERCENT}
-        is_stated = re.match(r"[0.]*[1-9]", str(item.value)) is not None
-        return is_stated and named is not None and kinds.get(named[0], Kind.BITRATE) not in self._read
-
-    def _values(self, meaning: str, kind: Kind, unit: str = "") -> list[float]:
-        """The values above zero. Profiles write zero for "no requirement"."""
-        values = []
-        for item in self._profile.take(meaning):
-            if value := self._value(item, kind, unit):
-                values.append(value)
-                self._read.add(kind)
-                self.understood |= meaning not in ("users", "activity") and kind is not Kind.SIZE
-            else:
-                self._profile.unused.append(item)
-        return values
-
-    def _value(self, item: Attribute, kind: Kind, unit: str) -> float:
-        is_number = str(item.value).strip()[-1].isdigit()
-        # A unit of another kind is a neighbour's. One of no kind is refused where a unit matters.
-        fits = item.unit and (unit_factor(item.unit, kind) or (unit and not unit_kind(item.unit)))
-        bare = is_number and unit and not fits
-        try:
-            text = (
-                f"{item.value} {item.unit if fits else unit}" if is_number and (fits or unit) else item.value
-            )
-            value = parse_quantity(text, kind)
-            if bare and unit == "s" and value >= 1:  # GSMA gives a delay budget in s, and TS 23.501 in ms
-                value, unit = value / 1e3, "ms"
-        except ValueError as error:
-            if kind is Kind.BITRATE and not unit:  # no standard names it, so it may be anything
-                return 0.0
-            raise Fault(f"{item}: {error}") from None
-        if value < 0:
-            raise Fault(f"{item}: must not be negative")
-        if value and (bare or (fits and item.unit == "bps")):
-            self.notes.append(f"read {item} as {unit if bare else 'bit/s'}")
-        return value
 
     def _identity(self) -> list[str]:
         types, differentiators = self._profile.take("sst"), self._profile.take("sd")
@@ -147,7 +101,7 @@ class _Draft:
         )
         if service is None:
             self.notes.append(f"{f'unknown {types[0]}' if types else 'no slice/service type'}; assumed sst 1")
-        self.understood = service is not None and not any(map(self._is_missed, self._profile.unused))
+        self._stated.understood = service is not None and not self._stated.missed
         keys = [f"sst: {1 if service is None else service}"]
         for index, item in enumerate(dict.fromkeys(differentiators)):
             if index == 0 and re.fullmatch("[0-9a-fA-F]{6}", digits := str(item.value).strip()):
@@ -156,96 +110,53 @@ class _Draft:
                 self.notes.append(f"ignored {item}: a slice has one sd, of six hexadecimal digits")
         return keys
 
-    def _sla(self) -> list[str]:
-        delays = self._values("latency", Kind.TIME, "ms") + self._values("delay_budget", Kind.TIME, "s")
-        classes = [int(value) for value in self._values("5qi", Kind.NUMBER)]
-        keys = [f"5qi: {value}" for value in classes if value in qos_classes()][:1]
-        if len(classes) > len(keys):
-            self.notes.append(f"of the 5QIs {quote(classes)}, a slice takes one, and only a standard one")
-        percentile = self._percentile()
-        if not delays and not keys:
-            standard = qos_classes()[_BEST_EFFORT_5QI]
-            delays, percentile = [standard.delay], percentile or standard.percentile
+    def _sla_and_flows(self) -> list[str]:
+        targets = StatedTargets(self._stated)
+        rates = StatedRates(self._stated).by_direction(targets.directions)
+        own = {way: replace(targets.one_way(way), gbr=rate.guaranteed) for way, rate in rates.items()}
+        is_alike = len(set(own.values())) == 1
+        if Direction.UPLINK in own:
+            own[Direction.UPLINK] = replace(own[Direction.UPLINK], round_trip=targets.round_trip)
+        sla = [*own.values()][-1] if is_alike else targets.one_way(None)
+        any_size = self._stated.values("size", Kind.SIZE, "B")
+        flows, users = [], []
+        for way, rate in rates.items():
+            sizes = self._stated.values(f"{way} size", Kind.SIZE, "B") or any_size
+            keys = [f"direction: {way}", self._packets(way, rate.offered, sizes)]
+            if not is_alike and str(own[way]):
+                keys += [f"name: {way}", f"sla: {own[way]}"]
+            if own[way].round_trip:
+                self.notes.append(f"assumed that each uplink packet has a reply of {_REPLY} at once")
+                keys.append(f"reply: {{size: {_REPLY}}}")
+            flows.append(keys)
+            if rate.of_a_user:
+                users.append(self._one_user(way, rate.of_a_user, own[way].budget))
+        lines = (f"{'    ' if n else '  - '}{key}" for keys in flows + users for n, key in enumerate(keys))
+        return [*([f"sla: {sla}"] if str(sla) else []), "flows:", *lines]
+
+    def _packets(self, direction: Direction, rate: float, sizes: list[float]) -> str:
+        bits = max(sizes[0], 8.0) if sizes else _PACKET_BITS
+        packets = f"{'the largest' if sizes else 'an assumed'} size, {bits / 8:g} B"
+        self.notes.append(
+            f"assumed Poisson {direction} traffic of {rate / 1e6:g} Mbit/s in every cell, at {packets}"
+        )
+        if rate > _CELL_PEAK_RATE:
             self.notes.append(
-                f"no latency; assumed the {standard.delay * 1e3:g} ms of 5QI {_BEST_EFFORT_5QI}"
+                f"warning: {rate_text(rate)} is implausible, and more than any cell carries; "
+                "are the unit and the number of users right?"
             )
-        elif not percentile and not keys:
-            percentile = _PERCENTILE
-            self.notes.append(f"no reliability; assumed that {_PERCENTILE:g} % of packets meet the latency")
-        if len(set(delays)) > 1:
-            self.notes.append("several latencies; one SLA holds for both directions, so took the least")
-        losses = [loss for loss in self._values("error_rate", Kind.FRACTION) if loss < 1]
-        if losses:
-            self.notes.append(
-                f"took a loss of {100 * min(losses):g} %; a bare error rate is read as a fraction"
-            )
-        if delays and not _PLAUSIBLE_DELAYS[0] <= min(delays) <= _PLAUSIBLE_DELAYS[1]:
-            self.notes.append(f"warning: a latency of {min(delays):g} s is implausible; is its unit right?")
-        keys += [f"delay: {min(delays) * 1e3:.10g} ms"] if delays else []
-        keys += [f"percentile: {percentile:.15g}"] if percentile else []
-        return keys + ([f"loss: {min(losses):.10g}"] if losses else [])
+        return f"traffic: {{model: poisson, rate: {rate / bits:.10g} /s, size: {bits / 8:.10g} B}}"
 
-    def _percentile(self) -> float | None:
-        written = self._values("reliability", Kind.PERCENT)
-        if any(value < 1 for value in written):
-            self.notes.append("read a reliability below 1 as a fraction")
-        values = [100 * value if value < 1 else value for value in written]
-        if any(not 1 <= value < 100 for value in values):
-            raise Fault(
-                f"the reliability {quote(written)} cannot be planned for; it must be from 1 to below 100 %"
-            )
-        if len(set(values)) > 1:
-            self.notes.append("several reliabilities; one SLA holds for both directions, so took the highest")
-        return max(values, default=None)
-
-    def _flows(self) -> list[str]:
-        rates = self._rates()
-        any_size = self._values("size", Kind.SIZE, "B")
-        lines = []
-        for direction, rate in rates.items():
-            sizes = self._values(f"{direction} size", Kind.SIZE, "B") or any_size
-            bits = max(sizes[0], 8.0) if sizes else _PACKET_BITS
-            packets = f"{'the largest' if sizes else 'an assumed'} size, {bits / 8:g} B"
-            self.notes.append(
-                f"assumed Poisson {direction} traffic of {rate / 1e6:g} Mbit/s in every cell, at {packets}"
-            )
-            if rate > _CELL_PEAK_RATE:
-                self.notes.append(
-                    f"warning: {rate_text(rate)} is implausible, and more than any cell carries; "
-                    "are the unit and the number of users right?"
-                )
-            traffic = f"{{model: poisson, rate: {rate / bits:.10g} /s, size: {bits / 8:.10g} B}}"
-            lines += [f"  - direction: {direction}", f"    traffic: {traffic}"]
-        return lines
-
-    def _rates(self) -> dict[str, float]:
-        """For each direction, the first of: the slice's guaranteed rate, its users' rates, their maxima."""
-        rates, users = {}, None
-        for direction in ("downlink", "uplink"):
-            for basis, unit in _RATE_BASES:
-                values = self._values(f"{direction} {basis}", Kind.BITRATE, unit)
-                if not values and (direction, basis) == ("downlink", "experienced"):
-                    values = self._values(basis, Kind.BITRATE, unit)
-                if len(set(values)) > 1:
-                    self.notes.append(f"several {direction} rates; took the highest")
-                if values and basis.startswith(("user", "experienced")):
-                    users = users or self._active_users()
-                    values = [max(values) * users]
-                if values:
-                    rates[direction] = max(values)
-                    break
-        if not rates and (either_way := self._values("rate", Kind.BITRATE)):
-            self.notes.append("the rate names no direction; assumed the downlink")
-            return {"downlink": max(either_way)}
-        if not rates:
-            self.notes.append("no throughput; the traffic is a placeholder")
-        return rates or {"downlink": _PLACEHOLDER_RATE}
-
-    def _active_users(self) -> float:
-        users = self._values("users", Kind.NUMBER)
-        if not users:
-            self.notes.append("no number of users; assumed one")
-            return 1.0
-        percent = min([*self._values("activity", Kind.PERCENT), 100.0])
-        self.notes.append(f"assumed that {percent:g} % of the {users[0]:g} users are active at once")
-        return users[0] * percent / 100
+    def _one_user(self, direction: Direction, rate: float, budget: float) -> list[str]:
+        """A throughput is judged on files. Larger ones would hold up packets past their budget."""
+        size = max(round(rate * budget / 8), 1)
+        self.notes.append(
+            f"a user's {rate_text(rate)} is the `throughput` of one more {direction} flow, "
+            f"for {_USER_PERCENTILE:g} % of files of an assumed {size:,} B"
+        )
+        return [
+            f"direction: {direction}",
+            f"traffic: {{model: files, rate: {_USER_BUSY / budget:.4g} /s, size: {size} B}}",
+            f"name: {direction}-user",
+            f"sla: {Targets(throughput=rate, percentile=_USER_PERCENTILE)}",
+        ]

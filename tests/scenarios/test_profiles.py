@@ -30,7 +30,12 @@ def imported(saved, edited):
 
 
 def rates(slice_):
-    return {flow.direction: flow.traffic.rate * flow.traffic.size.mean for flow in slice_.flows}
+    packets = [flow for flow in slice_.flows if not flow.has_frames]
+    return {flow.direction: flow.traffic.rate * flow.traffic.size.mean for flow in packets}
+
+
+def targets(slice_, *keys):
+    return [tuple(getattr(flow.sla or slice_.sla, key) for key in keys) for flow in slice_.flows]
 
 
 def test_a_release_18_profile_becomes_a_slice_and_what_is_lost_is_told(imported):
@@ -41,6 +46,55 @@ def test_a_release_18_profile_becomes_a_slice_and_what_is_lost_is_told(imported)
     assert [flow.traffic.size.mean for flow in robots.flows] == [4000, 1000]
     assert "took the least" in notes
     assert "dLThptPerSlice.maxThpt, survivalTime" in notes
+
+
+def test_each_direction_keeps_its_own_targets(imported):
+    (robots,), _ = imported(RELEASE_18 | {"uLReliability": 99.99, "jitter": 3})
+    assert targets(robots, "delay", "percentile", "jitter", "gbr") == [
+        (0.010, 99.9, 0.003, 8e6),
+        (0.008, 99.99, 0.003, 100e3 * 40 * 0.5),
+    ]
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"dLLatency": 10, "uLLatency": 30},
+        {"latency": {"dl": 10, "ul": 30}},
+        {"latencyUL": 30, "maxDownlinkLatencyMs": 10},
+        {"downlink": {"latency": "10 ms"}, "uplink": {"latency": "30 ms"}},
+    ],
+)
+def test_a_direction_with_a_target_gets_traffic(imported, document):
+    (slice_,), _ = imported(document)
+    assert [(flow.direction, flow.sla.delay) for flow in slice_.flows] == [
+        ("downlink", 0.01),
+        ("uplink", 0.03),
+    ]
+
+
+@pytest.mark.parametrize("key", ["rtt", "roundTripTime", "Max round-trip latency (ms)", "RTT_ms"])
+@pytest.mark.parametrize("rates", [{}, {"dLThptPerSlice": 900}, {"uLThptPerSlice": 9, "expDataRateDL": 1}])
+def test_a_round_trip_is_no_one_way_delay_and_brings_a_reply(imported, key, rates):
+    (slice_,), notes = imported({key: 20, "reliability": 99.9} | rates)
+    (asking,) = (flow for flow in slice_.flows if flow.reply)
+    sla = asking.sla or slice_.sla
+    assert (sla.round_trip, sla.delay, sla.percentile, "warning" in notes) == (0.02, None, 99.9, False)
+
+
+def test_jitter_is_in_seconds_in_a_nest(imported):
+    (slice_,), _ = imported({"slice_des_id": "a", "qos": [{"qi": 83, "jitter": 0.002}]})
+    assert slice_.sla.jitter == 0.002
+    assert "is it in microseconds" in imported({"latency": 10, "jitter": 500})[1]
+    assert imported({"latency": 10, "jitter": "low"})[0][0].sla.jitter is None
+
+
+def test_a_users_rate_is_a_throughput_and_a_maximum_is_no_promise(imported):
+    (slice_,), _ = imported({"latency": 20, "expDataRateDL": 40, "uLThptPerUE": {"maxThpt": 500}})
+    assert targets(slice_, "gbr", "throughput", "percentile") == [(None, None, 99)] * 2 + [(None, 40e6, 95)]
+    assert slice_.flows[2].traffic.size.mean == 40e6 * 0.02
+    (slice_,), _ = imported({"latency": 20, "gbrDl": "3 Mbps", "maxUplinkBitRate": "1 Mbps"})
+    assert targets(slice_, "gbr") == [(3e6,), (None,)]
 
 
 def test_release_16_names_are_read_from_yaml(imported):

@@ -11,6 +11,7 @@ from typing import Any
 from scenarios.document import MOST_BYTES, MOST_DEPTH, read_document
 from scenarios.encoding import decode
 from scenarios.errors import Fault, quote
+from scenarios.fields import Direction
 from scenarios.readers.datafile import open_data
 from scenarios.readers.formats.json_text import is_json, json_values, too_deep
 from scenarios.readers.profiles.service_specifications import as_profile
@@ -20,19 +21,34 @@ from scenarios.units import Kind, unit_factor
 _GUARANTEED, _MAXIMUM = r"(/(guathpt|guaranteed\w*))?", r"/(maxthpt|maximum\w*|max)"
 _SLICE_RATE = r"({0}thptperslice(subnet)?|network{0}throughput|{1}throughputper(network)?slice)"
 _USER_RATE = r"({0}thptperue|ue{0}throughput|({0}|{1})(throughputper(ue|user)|(ue|user)throughput))"
-_RATE = r"(guaranteed|min(imum)?|max(imum)?|required)?(throughput|bandwidth|(data|bit)rate|speed)"
+_RATE = (
+    r"(guaranteed|min(imum)?|max(imum)?|required)?(throughput|bandwidth|(data|(flow)?bit)rate|gf?br|speed)"
+)
 _WAY = "(dl|ul|downlink|uplink)"
-_LATENCY = rf"(e2e|endtoend|max(imum)?|oneway|{_WAY})*(latency|delay)(max(imum)?|{_WAY})?"
+_BEFORE, _AFTER = f"(e2e|endtoend|max(imum)?|oneway|{_WAY})*", f"(/?(max(imum)?|target|{_WAY}))*"
+_LATENCY = rf"{_BEFORE}(latency|delay){_AFTER}"
+_JITTER = rf"{_BEFORE}((packet|delay|latency)?jitter|(packet)?delayvariation|pdv){_AFTER}"
+_ROUND_TRIP = (
+    rf"{_BEFORE}((latency|delay)?(rtt|roundtrip)(/?(time|latency|delay))?|twoway(delay|latency)){_AFTER}"
+)
+_RELIABILITY = rf"{_WAY}?reliability(/?{_WAY})?"
+_TARGET = "latency|delay|jitter|reliability|packet"
+_NAMED_WAY = re.compile(
+    rf"(?:^|/)(?:e2e|endtoend|max(?:imum)?|oneway)*{_WAY}(?:/|max|e2e|{_TARGET})|(?:{_TARGET}|max)/?{_WAY}$"
+)
 _USER_MAXIMUM = r"({1}maximum|maximum{1})throughputperue(value)?"  # GSMA NG.116, from version 3
 _SPELLINGS = {
     "name": r"name|(service|slice)profileid|(base)?slicedesid|id",
     "sst": r"sst|(slice(service)?|serviceslice)type(sst)?",
     "sd": r"sd|slicedifferentiator",
     "snssai": r"snssai(list)?",
-    "latency": rf"{_LATENCY}(/(max(imum)?|target|{_WAY}))?",
+    "latency": _LATENCY,
+    "round_trip": _ROUND_TRIP,
+    "jitter": _JITTER,
+    "qos jitter": r"(qos|slicequalityofservice\w*)/jitter",
     "delay_budget": r"packetdelaybudget",
-    "reliability": rf"{_WAY}?reliability",
-    "error_rate": r"(max|maximum)?packet(error|loss)rate",
+    "reliability": _RELIABILITY,
+    "error_rate": rf"{_BEFORE}packet(error|loss)rate",
     "5qi": r"(3gpp)?5qi|fiveqi(value)?|qi(value)?",
     "users": r"max(imum)?numberofues|numberofterminals",
     "activity": r"activityfactor",
@@ -53,7 +69,8 @@ for _short, _long in (("dl", "downlink"), ("ul", "uplink")):
         f"{_long} rate": rf"(guaranteed|min|max)?{_way}/?{_RATE}|{_RATE}/?{_way}",
     }
 _MARKS = re.compile(
-    rf"{_LATENCY}|{_WAY}?reliability|packetdelaybudget|\w*(thptper|throughput)\w*|expdatarate\w*|max(imum)?numberofues"
+    rf"{_LATENCY}|{_ROUND_TRIP}|{_JITTER}|{_RELIABILITY}|packetdelaybudget"
+    r"|\w*(thptper|throughput)\w*|expdatarate\w*|max(imum)?numberofues"
     r"|(base)?slicedesid|(service|slice)profileid|(top|ran|cn)slicesubnetprofile|slicequalityofservice\w*"
 )
 _UNIT_KEY = re.compile("(.*?)(units?|unitofmeasure|uom)")
@@ -76,6 +93,13 @@ class Attribute:
     def plain_path(self) -> str:
         """A flat NEST writes an attribute and its parameter in one key, with a colon between."""
         return "/".join(_plain(_split_unit(key)[0]) for key in re.split("[.:]", self.path))
+
+    @property
+    def direction(self) -> Direction | None:
+        """The one that a target is for, as in `dLLatency`, `latency.ul` or `uplink.latency`."""
+        if (match := _NAMED_WAY.search(self.plain_path)) is None:
+            return None
+        return Direction.DOWNLINK if (match[1] or match[2]).startswith("d") else Direction.UPLINK
 
     def __str__(self) -> str:
         return f"{self.path} {quote(self.value)}"
@@ -143,7 +167,9 @@ def _children(value: Any, depth: int) -> list[tuple[str, Any]]:
 def _find(value: Any, title: str, depth: int) -> Iterator[Profile]:
     specification = as_profile(value)
     children = _children(value := specification or value, depth)
-    if specification or any(_MARKS.fullmatch(_plain(_split_unit(key)[0])) for key, _ in children):
+    ways = (child for key, child in children if re.fullmatch(_WAY, _plain(key)))
+    keys = [*children, *(pair for child in ways for pair in _children(child, depth + 1))]
+    if specification or any(_MARKS.fullmatch(_plain(_split_unit(key)[0])) for key, _ in keys):
         attributes = list(_flatten(value, "", "", depth))
         # The top subnet's figures are end to end; those of the RAN and the core are only parts of them.
         if any(_plain(key) == "topslicesubnetprofile" for key, _ in children):
