@@ -24,6 +24,9 @@ def export(
     pin_cores: Annotated[
         bool, typer.Option("--pin-cores", help="For kubernetes: whole pinned cores instead of requests.")
     ] = False,
+    domain: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this domain's resources, to hand to its owner.")
+    ] = None,
     seed: Seed = 0,
     json: Json = False,
 ) -> None:
@@ -31,7 +34,7 @@ def export(
     from qoslice.records.storage import prepare_folder
 
     prepare_folder(out)
-    result = qoslice.export(scenario, plan, format, force=force, seed=seed, pin_cores=pin_cores)
+    result = qoslice.export(scenario, plan, format, force=force, seed=seed, pin_cores=pin_cores, domain=domain)
     removed = result.write(out)
     if json:
         print_document(result.to_json())

@@ -7,18 +7,25 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from netsim import network as model
 from qoslice.errors import InputError
-from qoslice.exports.draft import Draft, Order
 from qoslice.exports.marks import dscps
 from qoslice.exports.names import DEVICE_BYTES, device_names, file_stems, printable, renamings
 from qoslice.exports.rounding import down, fine_steps, with_amounts
-from qoslice.problem.slices import Pool
+from qoslice.exports.target import Grant, Order, Target
+from qoslice.problem.network import Network, Pool
+from qoslice.proof.outcome import summarize
 from scenarios import Link, Slice
 
 _KBIT = 1000
 _ETHERNET_HEADER = 14  # HTB counts it and a plan does not, which is 6 % of a 200 B packet's rate.
+_FRAMING, _LEAST_FRAMED = 38, 84  # That header, the checksum, the preamble and the gap; the shortest frame.
+# Other traffic stops short of the capacity, so that the next hop's queue drains. That also covers offloaded
+# TCP segments, whose framing the kernel counts only in part: 24 B in 1538.
+_FILL = 0.98
 _FRAME_BYTES = 1600
 _BURST_TIME = 1e-3  # A class loses rate whenever the kernel's timer is later than its bucket is deep.
+_LINE_BURST_TIME = 1e-4  # Other traffic's bursts wait in front of the slices at the next hop.
 # An unlimited buffer becomes one that is too deep to matter to the SLA.
 _QUEUE_TIME, _QUEUE_TARGETS, _QUEUE_FRAMES, _MOST_QUEUE_BYTES = 1.0, 10, 1000, 2**31 - 1
 _FIRST_CLASS = 0x10
@@ -31,42 +38,90 @@ class _Class:
     dscp: int
 
 
-def write(order: Order) -> Draft:
-    pools = order.pools("bit/s")
-    links = {link.name: link for link in order.scenario.all_links}
-    slices = {slice_.name: slice_ for slice_ in order.scenario.slices}
-    marks, notes = dscps(order)
-    kbits, lowered = fine_steps(pools, order.planned, _KBIT, "kbit/s")
-    defaults = device_names({pool.resource for pool in pools if links[pool.resource].device is None})
+class Htb(Target):
+    def __init__(self, order: Order) -> None:
+        super().__init__(order)
+        self._pools = order.pools("bit/s")
+        self._marks, self.notes = dscps(order)
+        links = {link.name: link for link in order.scenario.all_links}
+        crossed = {variable.pool.resource for variable in order.network.variables if variable.ends}
+        defaults = device_names(name for name in crossed if links[name].device is None)
+        self._devices = {pool: defaults.get(pool.resource) or _device(links[pool.resource]) for pool in self._pools}
+        self._nodes = self._by_sender()
+        self._stems = file_stems({each.ends[0] for each in order.network.variables if each.ends})
 
-    scripts: dict[str, list[str]] = defaultdict(list)
-    users: dict[tuple[str, str], str] = {}
-    for pool, members in pools.items():
-        variables = [order.network.variables[index] for index in members]
-        assert variables[0].ends is not None
-        node, device = variables[0].ends[0], defaults.get(pool.resource) or _device(links[pool.resource])
-        if (other := users.setdefault((node, device), pool.resource)) != pool.resource:
-            raise InputError(
-                f"links {other} and {pool.resource} both leave node {node} by the device {device}: "
-                "give each its own `device`"
-            )
-        classes = [
-            _Class(slices[variable.slice], kbits[index], marks[variable.slice])
-            for index, variable in zip(members, variables, strict=True)
-            if kbits[index]
-        ]
-        scripts[node] += _commands(pool, shlex.quote(device), classes)
+        self._kbits, lowered = fine_steps(self._pools, order.planned, _KBIT, "kbit/s")
+        self._overfull = [pool.name for pool in self._pools if self._make_room_for_framing(pool)]
+        if unnamed := sorted({pool.resource for pool in self._pools} & set(defaults)):
+            self.notes.append("A link without a `device` is taken to leave by an interface of its own name.")
+        self.notes += lowered + renamings(defaults, unnamed, "device names")
+        self.notes += renamings(self._stems, self._nodes, "file names")
 
-    stems = file_stems(scripts)
-    files = {
-        f"{stems[node]}.sh": "\n".join([*_opening(order, node, users), *lines, ""])
-        for node, lines in scripts.items()
-    }
-    if defaults:
-        notes.append("A link without a `device` is taken to leave by an interface of its own name.")
-    notes += lowered + renamings(dict(sorted(defaults.items())), "device names")
-    allocation = with_amounts(order.planned, {index: own * _KBIT for index, own in kbits.items()})
-    return Draft(files, allocation, notes + renamings(stems, "file names"))
+    def grants(self) -> list[Grant]:
+        rates = with_amounts(self.order.planned, {index: own * _KBIT for index, own in self._kbits.items()})
+        if not self._overfull:
+            return [Grant(rates)]
+        when = f"at rates lowered to fit Ethernet framing on {summarize(self._overfull)}"
+        return [Grant(rates, when, f"Plan again with `limits` that leave room for {_FRAMING} B on each packet")]
+
+    def files(self) -> dict[str, str]:
+        return {f"{self._stems[node]}.sh": "\n".join([*self._script(node), ""]) for node in self._nodes}
+
+    def _by_sender(self) -> dict[str, list[Pool]]:
+        nodes: dict[str, list[Pool]] = defaultdict(list)
+        users: dict[tuple[str, str], str] = {}
+        for pool, members in self._pools.items():
+            ends, device = self.order.network.variables[members[0]].ends, self._devices[pool]
+            assert ends is not None
+            if (other := users.setdefault((ends[0], device), pool.resource)) != pool.resource:
+                raise InputError(
+                    f"links {other} and {pool.resource} both leave node {ends[0]} by the device {device}: "
+                    "give each its own `device`"
+                )
+            nodes[ends[0]].append(pool)
+        return nodes
+
+    def _make_room_for_framing(self, pool: Pool) -> bool:
+        """Lower the rates alike if, with framing, they are more than the link carries."""
+        members = self._pools[pool]
+        framed = sum(self._kbits[index] * _KBIT * _framed(self.order.network, index) for index in members)
+        if framed <= pool.capacity:
+            return False
+        for index in filter(self._kbits.get, members):
+            self._kbits[index] = max(1, down(self._kbits[index] * pool.capacity / framed))
+        return True
+
+    def _script(self, node: str) -> Iterator[str]:
+        slices = {slice_.name: slice_ for slice_ in self.order.scenario.slices}
+        devices = {pool: shlex.quote(self._devices[pool]) for pool in self._nodes[node]}
+        yield f"# Run as root on node {printable(node)} of {printable(self.order.scenario.name)}."
+        yield "# It replaces the root qdisc of each device, and changes nothing if a device is missing."
+        yield "set -eu"
+        for device in devices.values():
+            yield f"tc qdisc show dev {device} >/dev/null"
+        for pool, device in devices.items():
+            names = {index: self.order.network.variables[index].slice for index in self._pools[pool]}
+            classes = [
+                _Class(slices[name], self._kbits[index], self._marks[name])
+                for index, name in names.items()
+                if self._kbits[index]
+            ]
+            yield from _commands(pool, device, classes)
+
+
+def _framed(network: Network, variable: int) -> float:
+    """A slice's bits on the wire of a link, for each bit of its IP packets."""
+    slice_ = next(each for each in network.slices if variable < each.variables.stop)
+    link = slice_.model.queues[queue := variable - slice_.variables.start]
+    assert isinstance(link, model.Link)
+    bits = framed = 0.0
+    for route, _, source in slice_.model.flows:
+        if queue in slice_.model.routes[route].queues:
+            packets = source.users * source.traffic.packet_rate
+            size = source.traffic.bit_rate / source.traffic.packet_rate + link.overhead
+            bits += packets * size
+            framed += packets * max(size + 8 * _FRAMING, 8 * _LEAST_FRAMED)
+    return framed / bits if bits else 1.0
 
 
 def _device(link: Link) -> str:
@@ -79,42 +134,38 @@ def _device(link: Link) -> str:
     return device
 
 
-def _opening(order: Order, node: str, users: dict[tuple[str, str], str]) -> Iterator[str]:
-    yield f"# Run as root on node {printable(node)} of {printable(order.scenario.name)}."
-    yield "# It replaces the root qdisc of each device, and changes nothing if a device is missing."
-    yield "set -eu"
-    for device in (device for at, device in users if at == node):
-        yield f"tc qdisc show dev {shlex.quote(device)} >/dev/null"
-
-
 def _commands(pool: Pool, device: str, classes: Sequence[_Class]) -> Iterator[str]:
-    capacity = max(1, down(pool.capacity / _KBIT))
-    spare = max(1, capacity - sum(each.kbits for each in classes))
+    """A slice's class counts IP bytes, as the plan does, and needs nothing from its parent to send.
+
+    The parent counts every class's packets with their framing. The default class only borrows from it.
+    """
+    line = max(1, down(_FILL * pool.capacity / _KBIT))
+    framing = f"overhead {_FRAMING} mpu {_LEAST_FRAMED}"
     add_class = f"tc class add dev {device} parent"
     yield f"\n# Link {printable(pool.name)}"
     yield f"tc qdisc del dev {device} root 2>/dev/null || true"
     yield f"tc qdisc add dev {device} root handle 1: stab overhead -{_ETHERNET_HEADER} htb default 2"
-    yield f"{add_class} 1: classid 1:1 {_htb(capacity, capacity)}"
-    yield "# All other traffic gets what the slices leave"
-    yield f"{add_class} 1:1 classid 1:2 {_htb(spare, capacity)} prio 7"
+    yield f"{add_class} 1: classid 1:1 {_htb(line, line, _LINE_BURST_TIME)} {framing}"
+    yield "# All other traffic gets what the slices leave, with Ethernet framing counted"
+    yield f"{add_class} 1:1 classid 1:2 {_htb(1, line, _LINE_BURST_TIME)} {framing} prio 7"
     for number, each in enumerate(classes, _FIRST_CLASS):
         classid, tos = f"1:{number:x}", f"{each.dscp << 2:#04x}"
         yield f"# Slice {printable(each.slice.name)}, DSCP {each.dscp}"
-        yield f"{add_class} 1:1 classid {classid} {_htb(each.kbits, each.kbits)} prio 0"
+        yield f"{add_class} 1:1 classid {classid} {_htb(each.kbits, each.kbits, _BURST_TIME)} prio 0"
         yield f"tc qdisc add dev {device} parent {classid} bfifo limit {_queue_bytes(each)}"
         for match in ("ip prio 1 u32 match ip dsfield", "ipv6 prio 2 u32 match ip6 priority"):
             yield f"tc filter add dev {device} parent 1: protocol {match} {tos} 0xfc flowid {classid}"
 
 
-def _htb(rate: int, ceiling: int) -> str:
-    burst, cburst = (max(_FRAME_BYTES, round(kbits * _KBIT / 8 * _BURST_TIME)) for kbits in (rate, ceiling))
+def _htb(rate: int, ceiling: int, depth: float) -> str:
+    burst, cburst = (max(_FRAME_BYTES, round(kbits * _KBIT / 8 * depth)) for kbits in (rate, ceiling))
     return f"htb rate {rate}kbit ceil {ceiling}kbit burst {burst} cburst {cburst} quantum {_FRAME_BYTES}"
 
 
 def _queue_bytes(own: _Class) -> int:
     sla = own.slice.sla
     if own.slice.buffer is None:
-        time = max(_QUEUE_TIME, _QUEUE_TARGETS * ((sla and (sla.delay or sla.mean_delay)) or 0))
+        time = max(_QUEUE_TIME, _QUEUE_TARGETS * (sla.delay or sla.mean_delay or 0))
         size = max(own.kbits * _KBIT / 8 * time, _QUEUE_FRAMES * _FRAME_BYTES)
     else:
         size = max(own.slice.buffer / 8, _FRAME_BYTES)  # Even a packet that need not wait passes through it.

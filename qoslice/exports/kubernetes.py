@@ -1,53 +1,79 @@
 """CPU resources for each slice's UPF, as a patch to its Deployment.
 
 A fractional limit is enforced by stopping the process for the rest of each period, by default 100 ms. So
-there is either a request and no limit, or a whole number of cores that the CPU manager pins.
+there is either a request and no limit, or a whole number of cores that the CPU manager pins. A request is
+only a weight: a pod gets that much on a busy node, and every idle core on a quiet one.
 """
 
 import io
 
 from ruamel.yaml import YAML
+from ruamel.yaml.representer import RoundTripRepresenter, SafeRepresenter
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString as Quoted
 
-from qoslice.exports.draft import Draft, Order
 from qoslice.exports.names import dns_labels, renamings
 from qoslice.exports.rounding import down, fine_steps, require_fit, up, with_amounts
-from qoslice.problem.slices import Variable
+from qoslice.exports.target import Grant, Order, Target
 
 _MILLICORE = 1e-3
-_SHARED = "Remove any CPU limit from these containers: it would stall the UPF."
+_SHARED = "The patch removes any CPU limit from these containers: it would stall the UPF."
 _PINNED = "Cores are pinned only under the static CPU manager policy, with memory requests equal to limits."
+_HOLD_THE_SPEED = (
+    "A CPU request is a weight, not a speed, and a faster UPF passes bursts on. Plan again with the "
+    "slice's `limits` on the UPF at a whole number of vCPUs, as both `min` and `max`, and pin its cores"
+)
 
 
-def write(order: Order) -> Draft:
-    pools, variables = order.pools("vCPU"), order.network.variables
-    notes: list[str] = []
-    if order.pin_cores:
-        steps = {index: up(order.planned[index]) for members in pools.values() for index in members}
-        for pool, members in pools.items():
-            cores = {variables[index].slice: steps[index] for index in members}
-            require_fit(f"UPF {pool.name}", cores, down(pool.capacity), "whole cores")
-    else:
-        steps, notes = fine_steps(pools, order.planned, _MILLICORE, "millicores")
-    wanted = {variables[index].key: "{}-{}".format(*variables[index].key) for index in steps}
-    names = dns_labels(wanted)
-    files = {}
-    for index, count in steps.items():
-        cpu = Quoted(str(count) if order.pin_cores else f"{count}m")
-        resources = {"requests": {"cpu": cpu}} | (
-            {"limits": {"cpu": cpu}} if order.pin_cores and count else {}
-        )
-        name = names[variables[index].key]
-        files[f"{name}.yaml"] = _patch(name, variables[index], resources)
-    notes += renamings({wanted[key]: name for key, name in names.items()}, "Kubernetes names")
-    step = 1.0 if order.pin_cores else _MILLICORE
-    allocation = with_amounts(order.planned, {index: count * step for index, count in steps.items()})
-    return Draft(files, allocation, [*notes, _PINNED if order.pin_cores else _SHARED])
+class _Representer(RoundTripRepresenter):
+    """Spells out `null`, where an empty value would look like a slip."""
 
 
-def _patch(name: str, variable: Variable, resources: object) -> str:
+_Representer.add_representer(type(None), SafeRepresenter.represent_none)
+
+
+class Kubernetes(Target):
+    def __init__(self, order: Order) -> None:
+        super().__init__(order)
+        pools, variables = order.pools("vCPU"), order.network.variables
+        if order.pin_cores:
+            self._steps = {index: up(order.planned[index]) for members in pools.values() for index in members}
+            for pool, members in pools.items():
+                cores = {variables[index].slice: self._steps[index] for index in members}
+                require_fit(f"UPF {pool.name}", cores, down(pool.capacity), "whole cores")
+        else:
+            self._steps, self.notes = fine_steps(pools, order.planned, _MILLICORE, "millicores")
+        wanted = {each.key: "{}-{}".format(*each.key) for each in variables if each.pool.unit == "vCPU"}
+        self._names = dns_labels(wanted)
+        own = {wanted[key]: self._names[key] for key in (variables[index].key for index in self._steps)}
+        self.notes += [*renamings(own, own, "Kubernetes names"), _PINNED if order.pin_cores else _SHARED]
+
+    def grants(self) -> list[Grant]:
+        planned, variables = self.order.planned, self.order.network.variables
+        if self.order.pin_cores:
+            return [Grant(with_amounts(planned, self._steps))]
+        requests = {index: count * _MILLICORE for index, count in self._steps.items()}
+        # However little of it the scenario has to sell, a node has a whole core.
+        nodes = {index: max(1.0, variables[index].pool.capacity) for index in self._steps}
+        return [
+            Grant(with_amounts(planned, requests), "on a busy node"),
+            Grant(with_amounts(planned, nodes), "on a quiet node, at the UPF's full speed", _HOLD_THE_SPEED),
+        ]
+
+    def files(self) -> dict[str, str]:
+        files = {}
+        for index, count in self._steps.items():
+            variable = self.order.network.variables[index]
+            name, cpu = self._names[variable.key], Quoted(str(count) if self.order.pin_cores else f"{count}m")
+            # In a strategic merge patch, null deletes the key.
+            limit = cpu if self.order.pin_cores and count else None
+            resources = {"requests": {"cpu": cpu}, "limits": {"cpu": limit}}
+            files[f"{name}.yaml"] = _patch(name, variable.pool.resource, variable.slice, resources)
+        return files
+
+
+def _patch(name: str, upf: str, slice_: str, resources: object) -> str:
     # Kubernetes reads YAML 1.1, in which a bare `no` or `010` is not text.
-    annotations = {"qoslice/upf": Quoted(variable.pool.resource), "qoslice/slice": Quoted(variable.slice)}
+    annotations = {"qoslice/upf": Quoted(upf), "qoslice/slice": Quoted(slice_)}
     document = {
         "apiVersion": "apps/v1",
         "kind": "Deployment",
@@ -56,5 +82,6 @@ def _patch(name: str, variable: Variable, resources: object) -> str:
     }
     text, yaml = io.StringIO(), YAML()
     yaml.width = 4096
+    yaml.Representer = _Representer
     yaml.dump(document, text)
     return f"# kubectl patch deployment {name} --patch-file {name}.yaml\n{text.getvalue()}"

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 
 from qoslice.errors import InputError
-from qoslice.exports.draft import Order
+from qoslice.exports.target import Order
 from scenarios import Slice
 
 _NO_SD = "ffffff"
@@ -29,7 +29,8 @@ def dscps(order: Order) -> tuple[dict[str, int], list[str]]:
         pool: [order.network.variables[index].slice for index in members]
         for pool, members in order.pools("bit/s").items()
     }
-    crossing = {name for names in sharing.values() for name in names}
+    # Every domain must choose the same marks, whichever are exported.
+    crossing = {variable.slice for variable in order.network.variables if variable.ends}
     marks = {slice_.name: slice_.dscp for slice_ in order.scenario.slices if slice_.dscp is not None}
     unmarked = [each.name for each in order.scenario.slices if each.name in crossing and each.dscp is None]
     free = [dscp for dscp in _FREE_DSCPS if dscp not in marks.values()]
@@ -43,9 +44,13 @@ def dscps(order: Order) -> tuple[dict[str, int], list[str]]:
     for pool, names in sharing.items():
         if twins := _twins({name: marks[name] for name in names}):
             raise InputError(f"slices {twins} have the same `dscp`, so {pool.name} cannot tell them apart")
-    listed = ", ".join(f"{name} {dscp}" for name, dscp in chosen.items())
-    note = f"Slices without a `dscp` were given one, which the UPF and the gNB must set: {listed}."
-    return marks, [note] if chosen else []
+    own = {name for names in sharing.values() for name in names}
+    notes = []
+    if listed := ", ".join(f"{name} {dscp}" for name, dscp in chosen.items() if name in own):
+        notes.append(f"Slices without a `dscp` were given one, which the UPF and the gNB must set: {listed}.")
+    if plain := ", ".join(name for name, dscp in marks.items() if name in own and not dscp):
+        notes.append(f"The `dscp` of {plain} is 0, so all unmarked traffic shares its rate. Keep that away.")
+    return marks, notes
 
 
 def _twins(marks: Mapping[str, Hashable]) -> str | None:

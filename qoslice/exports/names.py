@@ -11,13 +11,14 @@ from qoslice.proof.outcome import summarize
 
 DEVICE_BYTES = 15
 _LABEL_BYTES, _STEM_BYTES, _DIGEST = 63, 200, 6
-_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.IGNORECASE)
+_UNSAFE = '/\\:*?"<>|' + "$`;&'"  # To a file system, and to a shell that is given the name.
+_WINDOWS_DEVICE = re.compile(r"(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|$)", re.IGNORECASE)
 
 _Key = TypeVar("_Key", bound=Hashable)
 
 
 def file_stems(names: Iterable[str]) -> dict[str, str]:
-    """Safe on Linux, macOS and Windows, where letter case may not tell two files apart."""
+    """Safe on Linux, macOS and Windows, where case or the encoding of an accent may not tell files apart."""
     return _distinct({name: name for name in names}, _stem, _STEM_BYTES)
 
 
@@ -35,14 +36,14 @@ def printable(name: str) -> str:
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in name)
 
 
-def renamings(names: Mapping[str, str], what: str) -> list[str]:
-    changed = [f"{name} is {safe}" for name, safe in names.items() if name != safe]
+def renamings(names: Mapping[str, str], exported: Iterable[str], what: str) -> list[str]:
+    changed = [f"{name} is {names[name]}" for name in exported if name != names[name]]
     return [f"Some names were changed to be safe as {what}: {summarize(changed)}."] if changed else []
 
 
 def _stem(name: str) -> str:
-    safe = "".join(letter if letter.isprintable() and letter not in '/\\:*?"<>|' else "_" for letter in name)
-    return re.sub(r"^[.-]", "_", f"_{safe}" if _WINDOWS_DEVICE.match(safe) else safe)
+    safe = "".join(letter if letter.isprintable() and letter not in _UNSAFE else "_" for letter in name)
+    return re.sub(r"^[ .~-]", "_", f"_{safe}" if _WINDOWS_DEVICE.match(safe) else safe)
 
 
 def _plain(name: str, allowed: str) -> str:
@@ -50,20 +51,25 @@ def _plain(name: str, allowed: str) -> str:
     return re.sub(f"[^{allowed}-]+", "-", unaccented).strip("-")
 
 
+def _folded(name: str) -> str:
+    """Alike for names that some file system takes for one. Windows compares in upper case."""
+    return unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", name).upper().casefold())
+
+
 def _distinct(names: Mapping[_Key, str], clean: Callable[[str], str], most_bytes: int) -> dict[_Key, str]:
     """A name that is too long, or cleans to another's, gets a digest of its key: order has no effect."""
     cleaned = {key: clean(name) for key, name in names.items()}
-    count = Counter(name.casefold() for name in cleaned.values())
+    count = Counter(_folded(name) for name in cleaned.values())
     taken = set(count)
     for key, name in sorted(cleaned.items(), key=repr):
-        if name and count[name.casefold()] == 1 and len(name.encode()) <= most_bytes:
+        if name and count[_folded(name)] == 1 and len(name.encode()) <= most_bytes:
             continue
         head = name.encode()[: most_bytes - _DIGEST - 1].decode(errors="ignore").rstrip("-") or "x"
         digest = repr(key)
         while True:
             digest = hashlib.sha256(digest.encode()).hexdigest()
             cleaned[key] = f"{head}-{digest[:_DIGEST]}"
-            if cleaned[key].casefold() not in taken:
+            if _folded(cleaned[key]) not in taken:
                 break
-        taken.add(cleaned[key].casefold())
+        taken.add(_folded(cleaned[key]))
     return cleaned

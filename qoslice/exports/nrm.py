@@ -3,53 +3,76 @@
 import json
 from collections import defaultdict
 
-from qoslice.exports.draft import Draft, Order
 from qoslice.exports.marks import differentiator, require_distinct_snssais
 from qoslice.exports.names import dns_labels, renamings
-from qoslice.exports.rounding import require_fit, up, with_amounts
-from scenarios import Plmn, Slice
+from qoslice.exports.prbs import covering_ratios, prbs_at
+from qoslice.exports.rounding import with_amounts
+from qoslice.exports.target import Grant, Order, Target
+from scenarios import Slice
 
 _RESOURCE_TYPES = {"downlink": "PRB_DL", "uplink": "PRB_UL"}
 
 
-def write(order: Order) -> Draft:
-    scenario = order.scenario
-    slices = {slice_.name: slice_ for slice_ in scenario.slices}
-    # An id becomes part of a distinguished name and of a URL, where commas and slashes have a meaning.
-    slice_ids = dns_labels({name: name for name in slices})
-    cell_ids = dns_labels({cell.name: cell.name for cell in scenario.cells})
-    policies: dict[str, list[object]] = defaultdict(list)
-    served: dict[str, list[Slice]] = defaultdict(list)
-    amounts: dict[int, float] = {}
-    for pool, members in order.pools("share").items():
-        names = {index: order.network.variables[index].slice for index in members}
-        ratios = {name: up(100 * order.planned[index]) for index, name in names.items()}
-        served[pool.resource] += [slices[name] for name in ratios]
-        require_distinct_snssais(pool.resource, served[pool.resource])
-        require_fit(f"cell {pool.name}", ratios, 100, "%")
-        spare = 100 - sum(ratios.values())
-        for name, ratio in ratios.items():
-            attributes = {
-                "resourceType": _RESOURCE_TYPES[pool.side],
-                "rRMPolicyMemberList": [_member(scenario.plmn, slices[name])],
-                "rRMPolicyMaxRatio": ratio or spare,
-                "rRMPolicyMinRatio": ratio,
-                "rRMPolicyDedicatedRatio": 0,
+class Nrm(Target):
+    def __init__(self, order: Order) -> None:
+        super().__init__(order)
+        scenario, variables = order.scenario, order.network.variables
+        self._cells = {cell.name: cell for cell in scenario.cells if order.covers(cell.domain)}
+        self._slices = {slice_.name: slice_ for slice_ in scenario.slices}
+        self._ratios: dict[str, dict[str, dict[str, int]]] = defaultdict(dict)
+        """By cell, direction and slice."""
+        for pool, members in order.pools("share").items():
+            shares = {variables[index].slice: float(order.planned[index]) for index in members}
+            self._ratios[pool.resource][pool.side] = covering_ratios(
+                self._cells[pool.resource], shares, pool.name
+            )
+        served: dict[str, Slice] = {}
+        for cell, sides in self._ratios.items():
+            own = {name: self._slices[name] for ratios in sides.values() for name in ratios}
+            require_distinct_snssais(cell, own.values())
+            served |= own
+        # An id becomes part of a distinguished name and of a URL, where commas and slashes have a meaning.
+        self._slice_ids = dns_labels({name: name for name in self._slices})
+        self._cell_ids = dns_labels({cell.name: cell.name for cell in scenario.cells})
+        self.notes += renamings(self._cell_ids, self._cells, "cell ids")
+        self.notes += renamings(self._slice_ids, served, "policy ids")
+
+    def grants(self) -> list[Grant]:
+        amounts = {}
+        for index, variable in enumerate(self.order.network.variables):
+            if cell := self._cells.get(variable.pool.resource):
+                ratio = self._ratios[cell.name][variable.pool.side][variable.slice]
+                amounts[index] = prbs_at(cell, ratio) / cell.prbs
+        return [Grant(with_amounts(self.order.planned, amounts))]
+
+    def files(self) -> dict[str, str]:
+        cells = [
+            {
+                "id": self._cell_ids[cell],
+                "attributes": {"userLabel": cell},
+                "RRMPolicyRatio": [
+                    self._policy(name, side, ratios)
+                    for side, ratios in self._ratios[cell].items()
+                    for name in ratios
+                ],
             }
-            policies[pool.resource].append({"id": f"{slice_ids[name]}-{pool.side}", "attributes": attributes})
-        amounts |= {index: ratios[name] / 100 for index, name in names.items()}
-    cells = [
-        {"id": cell_id, "attributes": {"userLabel": name}, "RRMPolicyRatio": policies[name]}
-        for name, cell_id in cell_ids.items()
-    ]
-    text = json.dumps({"NrCellDu": cells}, indent=2, ensure_ascii=False) + "\n"
-    notes = renamings(cell_ids, "cell ids") + renamings(slice_ids, "policy ids")
-    return Draft({"rrm-policy-ratios.json": text}, with_amounts(order.planned, amounts), notes)
+            for cell in self._cells
+        ]
+        text = json.dumps({"NrCellDu": cells}, indent=2, ensure_ascii=False)
+        return {"rrm-policy-ratios.json": text + "\n"}
 
-
-def _member(plmn: Plmn, slice_: Slice) -> dict[str, object]:
-    sd = differentiator(slice_)
-    return {
-        "plmnId": {"mcc": plmn.mcc, "mnc": plmn.mnc},
-        "snssai": {"sst": slice_.sst, **({"sd": sd} if sd else {})},
-    }
+    def _policy(self, name: str, side: str, ratios: dict[str, int]) -> dict[str, object]:
+        plmn, slice_ = self.order.scenario.plmn, self._slices[name]
+        sd = differentiator(slice_)
+        member = {
+            "plmnId": {"mcc": plmn.mcc, "mnc": plmn.mnc},
+            "snssai": {"sst": slice_.sst, **({"sd": sd} if sd else {})},
+        }
+        attributes = {
+            "resourceType": _RESOURCE_TYPES[side],
+            "rRMPolicyMemberList": [member],
+            "rRMPolicyMaxRatio": ratios[name] or 100 - sum(ratios.values()),
+            "rRMPolicyMinRatio": ratios[name],
+            "rRMPolicyDedicatedRatio": 0,
+        }
+        return {"id": f"{self._slice_ids[name]}-{side}", "attributes": attributes}

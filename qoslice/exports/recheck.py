@@ -1,13 +1,13 @@
-"""Whether the SLAs still hold at the amounts that equipment will give.
+"""Whether the SLAs still hold on what a target will grant.
 
 A plan sits about 1 % inside its targets, so proving it anew would be slow, and would often fail by chance.
-Instead the plan's own proof stands, and only the effect of rounding is measured: the same packets are served
-at both allocations, so that most noise cancels. A plan that brings no proof gets the whole verification.
+Instead the plan's own proof stands, and only the effect of the new amounts is measured: the same packets are
+served at both allocations, so that most noise cancels. Where no proof applies, the whole verification runs.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,88 +15,141 @@ import numpy as np
 from pydantic import ValidationError
 from scipy.special import stdtrit
 
-from netsim.simulation import Simulator
+from netsim.network import Cell
 from netsim.streams import Stream
 from netsim.tally import Tally, pool_into
 from optimizer.step import Array
+from qoslice.exports.target import Grant, Order
 from qoslice.measuring.budget import budgets
-from qoslice.measuring.sampling import REPLICATIONS, Sample, Sampler, window
+from qoslice.measuring.sampling import REPLICATIONS, Durations, Sample, Sampler, window
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
+from qoslice.problem.pools import steps_in
 from qoslice.proof.outcome import Outcome, summarize
-from qoslice.proof.verification import Proof, judge
+from qoslice.proof.verification import RISK, Proof, judge
 from qoslice.records import wording
 from qoslice.records.plan import SlaResult, Status
 from qoslice.search.steering import Steering
+from scenarios import Margin
 
-_FALSE_ALARM = 1e-3
+FALSE_ALARM = 1e-3
 """The nominal chance that each of the two tests refuses a good plan, over all its SLAs."""
 _BATCHES = 8
 _PACKETS_IN_ALL, _FEWEST_PACKETS, _MOST_PACKETS = 12e6, 0.5e6, 3e6
+_COUNTABLE = 100
+"""Bad messages that the short sample must expect, to show that more of them are dropped."""
+_SLIGHTLY_MORE = 1.01
 
 
 @dataclass(frozen=True)
 class Finding:
     status: Status
     account: str
-    """What was checked, or what failed."""
+    """What was checked, or what failed. Only a failure names SLAs and resources."""
     refused: bool
-    shares: Mapping[int, tuple[float, ...]]
-    """What each queue adds to a goal's value, from the UPF outwards, for the goals that were measured."""
+
+
+def short_durations(network: Network) -> Durations:
+    """The seconds that a check measures of each slice."""
+    longest = budgets(network)
+    packets = np.clip(_PACKETS_IN_ALL / max(1, len(longest)), _FEWEST_PACKETS, _MOST_PACKETS)
+    return {
+        index: min(packets / network.slices[index].model.packet_rate, budget.longest)
+        for index, budget in longest.items()
+    }
 
 
 class Recheck:
-    """Call it with an allocation. `prove` allows the long verification of a plan that has no proof."""
+    """Call it with a grant. `prove` allows the long verification."""
 
-    def __init__(
-        self, network: Network, planned: Array, document: Mapping[str, Any], *, seed: int, prove: bool
-    ) -> None:
-        self._network, self._planned, self._seed, self._prove = network, planned, seed, prove
-        self._proved = _proved_slas(network, document)
-        self._findings: dict[bytes, Finding] = {}
+    def __init__(self, order: Order, document: Mapping[str, Any], *, prove: bool) -> None:
+        self._order, self._simulator, self._prove = order, order.simulator, prove
+        self._stream = Stream.of(order.seed) / "export"
+        self._proved = _proved_slas(order.network, document)
+        self._risk = FALSE_ALARM / max(1, len(order.network.goals))
 
-    def __call__(self, allocation: Array) -> Finding:
-        if (key := allocation.tobytes()) not in self._findings:
-            with Simulator() as simulator:
-                self._findings[key] = self._find(allocation, simulator)
-        return self._findings[key]
+    def __call__(self, grant: Grant) -> Finding:
+        """A plan is not refused for equipment that it was not made for, if it holds on its own."""
+        own = self._order.network
+        if grant.obstacle:
+            finding = Finding(Status.UNPROVEN, grant.obstacle, False)
+        else:
+            network = grant.model(self._order.scenario)
+            is_same = all(a.model.queues == b.model.queues for a, b in zip(network.slices, own.slices, strict=True))
+            finding = self._find(own if is_same else network, grant.allocation)
+            if finding.status is Status.MET:
+                return self._without_margin(grant, network) or finding
+            if is_same:
+                return finding
+        as_planned = self._find(own, grant.allocation)
+        return as_planned if as_planned.refused else replace(finding, refused=False)
 
-    def _find(self, allocation: Array, simulator: Simulator) -> Finding:
-        network = self._network
-        risk = _FALSE_ALARM / max(1, len(network.goals))
-        sample, changes = self._paired(allocation, simulator)
-        proof = Proof(sample, tuple(judge(sample, goal, risk) for goal in network.goals))
-        shares = self._shares(sample)
-        if any(verdict.status is Status.VIOLATED for verdict in proof.verdicts):
-            return Finding(Status.VIOLATED, f"on fresh traffic, {Outcome.of(proof).reason}", True, shares)
-        if short := _below_guarantee(network, allocation):
-            return Finding(Status.VIOLATED, summarize(short), True, shares)
-        if self._proved is not None:
-            return Finding(*self._shifted(self._proved, changes, risk), shares)
+    def _find(self, network: Network, amounts: Array) -> Finding:
+        allocation = steps_in(amounts, network.steps, up=False)
+        if short := [*_starved(network, allocation), *_below_guarantee(network, allocation)]:
+            return Finding(Status.VIOLATED, summarize(short), True)
+        if not _has_promises(network):
+            return Finding(Status.UNPROVEN, "no SLA has any traffic, so there is nothing to judge", False)
+        is_own = network is self._order.network
+        proved = self._proved if is_own else None
+        sample, changes = self._paired(network, allocation, compare=proved is not None)
+        proof = self._judged(sample)
+        if missed := _missed(proof):
+            return Finding(Status.VIOLATED, f"on fresh traffic, {missed}", True)
+        if proved is None:
+            if not is_own and not proof.failed:
+                return Finding(Status.MET, "fresh traffic proves every SLA", False)
+            lack = "brings no proof of these SLAs" if is_own else "was not proved on this equipment"
+            return self._verified(network, allocation, f"the plan {lack}")
+        finding = self._shifted({index: proved[index] for index in proof.failed if index in proved}, changes)
+        if finding.status is Status.MET and any(self._hides_drops(sample, index) for index in proof.failed):
+            rare = self._verified(network, allocation, "a faster queue may overflow the next, too rarely to see")
+            return replace(rare, refused=rare.status is Status.VIOLATED)
+        return finding
+
+    def _verified(self, network: Network, allocation: Array, need: str) -> Finding:
         if not self._prove:
-            return Finding(Status.UNPROVEN, "the plan brings no proof of these SLAs", True, shares)
-        steering = Steering(Sampler(network, simulator), self._seed)
+            return Finding(Status.UNPROVEN, need, True)
+        steering = Steering(Sampler(network, self._simulator), self._order.seed)
         steering.pilot(allocation)
         outcome = Outcome.of(steering.attempt(allocation))
-        result = outcome.reason or "every SLA is met"
-        account = f"the plan brings no proof of these SLAs, so they were verified: {result}"
-        return Finding(outcome.status, account, bool(outcome.reason), self._shares(outcome.proof.sample))
+        account = f"{need}, so the SLAs were verified: {outcome.reason or 'every SLA is met'}"
+        return Finding(outcome.status, account, bool(outcome.reason))
 
-    def _paired(self, allocation: Array, simulator: Simulator) -> tuple[Sample, dict[int, list[float]]]:
+    def _judged(self, sample: Sample) -> Proof:
+        return Proof(sample, tuple(judge(sample, goal, self._risk) for goal in sample.network.goals))
+
+    def _without_margin(self, grant: Grant, network: Network) -> Finding | None:
+        """A device that sends less often must ask for more of its grants, so a margin can hide a miss."""
+        scenario, own = self._order.scenario, self._order.network
+        asking = {
+            index: seconds
+            for index, seconds in short_durations(network).items()
+            if any(isinstance(each, Cell) and each.handshake for each in network.slices[index].model.queues)
+        }
+        if not scenario.margin.traffic or not asking:
+            return None
+        lighter = grant.model(scenario.model_copy(update={"margin": Margin()}))
+        sampler, allocation = Sampler(lighter, self._simulator), steps_in(grant.allocation, own.steps, up=False)
+        sample = sampler.sample(allocation, asking, self._stream, replications=REPLICATIONS)
+        missed = _missed(self._judged(sample))
+        return Finding(Status.VIOLATED, f"without the `margin`, {missed}", False) if missed else None
+
+    def _paired(
+        self, network: Network, allocation: Array, *, compare: bool
+    ) -> tuple[Sample, dict[int, list[float]]]:
         """A sample at `allocation`, and by how much each goal's value exceeds the plan's in each batch."""
-        network, longest = self._network, budgets(self._network)
-        packets = np.clip(_PACKETS_IN_ALL / max(1, len(longest)), _FEWEST_PACKETS, _MOST_PACKETS)
+        planned = self._order.planned
         pooled: dict[int, Tally] = {}
         changes = defaultdict(list)
-        for number, budget in longest.items():
+        for number, seconds in short_durations(network).items():
             slice_ = network.slices[number]
-            seconds = min(packets / slice_.model.packet_rate, budget.longest) / _BATCHES
             own = allocation[slice_.variables]
-            compared = self._proved is not None and (own != self._planned[slice_.variables]).any()
+            compared = compare and (own != planned[slice_.variables]).any()
             for batch in range(_BATCHES):
-                stream, runs = Stream.of(self._seed) / "export" / batch, REPLICATIONS // _BATCHES
-                old = window(slice_, self._planned, seconds, stream, runs)
-                tally, *others = simulator.measure([replace(old, allocation=own), *[old] * int(compared)])
+                old = window(slice_, planned, seconds / _BATCHES, self._stream / batch, REPLICATIONS // _BATCHES)
+                windows = [replace(old, allocation=own), *[old] * int(compared)]
+                tally, *others = self._simulator.measure(windows)
                 for other in others:
                     after, before = (Sample(network, allocation, {number: one}) for one in (tally, other))
                     difference = after.values - before.values
@@ -105,40 +158,49 @@ class Recheck:
                 pool_into(pooled, {number: tally})
         return Sample(network, allocation, pooled), changes
 
-    def _shifted(
-        self, proved: Mapping[int, SlaResult], changes: Mapping[int, list[float]], risk: float
-    ) -> tuple[Status, str, bool]:
-        """The plan's values and bounds, moved by what rounding does to them."""
+    def _shifted(self, proved: Mapping[int, SlaResult], changes: Mapping[int, list[float]]) -> Finding:
+        """The plan's values and bounds, moved by what the new amounts do to them."""
         broken, doubtful = [], []
         for index, sla in proved.items():
             if len(own := changes.get(index, [])) < 2 or sla.value is None or sla.upper is None:
                 continue
-            goal, change = self._network.goals[index], float(np.mean(own))
-            least = change - stdtrit(len(own) - 1, 1 - risk) * np.std(own, ddof=1) / math.sqrt(len(own))
+            goal, change = self._order.network.goals[index], float(np.mean(own))
+            error = np.std(own, ddof=1) / math.sqrt(len(own))
+            least = change - stdtrit(len(own) - 1, 1 - self._risk) * error
+            most = change + stdtrit(len(own) - 1, 1 - RISK) * error
             if sla.value + least > goal.target:
                 broken.append(_move(goal, sla.value, change))
-            elif sla.value + change > goal.target or sla.upper + least > goal.target:
+            elif sla.value + most > goal.target or sla.upper + least > goal.target:
                 doubtful.append(_move(goal, sla.value, change))
         if broken:
-            return Status.VIOLATED, summarize(broken), True
+            return Finding(Status.VIOLATED, summarize(broken), True)
         if doubtful:
-            return Status.UNPROVEN, f"too near to decide: {summarize(doubtful)}", False
-        effect = "rounding takes none past its target" if changes else "none is seen to fail"
-        return Status.MET, f"the plan proved every SLA, and on fresh traffic {effect}", False
+            return Finding(Status.UNPROVEN, f"too near to decide: {summarize(doubtful)}", False)
+        effect = "the new amounts take none past its target" if changes else "none is seen to fail"
+        return Finding(Status.MET, f"the plan proved every SLA, and on fresh traffic {effect}", False)
 
-    def _shares(self, sample: Sample) -> dict[int, tuple[float, ...]]:
-        """Each domain's sum is the plan's where it has one, since that rests on far more traffic."""
-        shares = {}
-        for index, estimate in enumerate(sample.estimates):
-            if estimate is not None:
-                own, owners = estimate.shares.copy(), np.array(self._network.goals[index].owners)
-                sla = (self._proved or {}).get(index)
-                if sla and sla.value and set(sla.by_domain) == set(owners):
-                    for domain, total in sla.by_domain.items():
-                        weights = np.maximum(own[owners == domain], 1e-300)
-                        own[owners == domain] = total * (weights / weights.sum())
-                shares[index] = tuple(own.tolist())
-        return shares
+    def _hides_drops(self, sample: Sample, index: int) -> bool:
+        """Whether a queue that feeds a finite buffer has grown, and the goal is too rare for the sample."""
+        goal = sample.network.goals[index]
+        slice_, route = sample.network.slices[goal.slice_index], sample.route(goal.slice_index, goal.route)
+        if math.isinf(slice_.model.buffer) or (route and goal.rarity * route.units >= _COUNTABLE):
+            return False
+        feeding = [slice_.variables.start + queue for each in slice_.model.routes for queue in each.travel[:-1]]
+        return bool((sample.allocation[feeding] > _SLIGHTLY_MORE * self._order.planned[feeding]).any())
+
+
+def _has_promises(network: Network) -> bool:
+    return any(not goal.idle for goal in network.goals) or any(each.guaranteed.any() for each in network.slices)
+
+
+def _missed(proof: Proof) -> str | None:
+    is_violated = any(verdict.status is Status.VIOLATED for verdict in proof.verdicts)
+    return Outcome.of(proof).reason if is_violated else None
+
+
+def _starved(network: Network, allocation: Array) -> Iterator[str]:
+    for index in np.flatnonzero((allocation == 0) & (network.loads > 0)):
+        yield f"{network.variables[index].slice} has less than one PRB of {network.variables[index].pool.name}"
 
 
 def _below_guarantee(network: Network, allocation: Array) -> list[str]:
@@ -154,7 +216,7 @@ def _move(goal: Goal, value: float, change: float) -> str:
     before, after, target = (
         wording.measure(each, goal.metric) for each in (value, value + change, goal.target)
     )
-    return f"rounding takes {goal.name} from {before} to {after}, against a target of {target}"
+    return f"the new amounts take {goal.name} from {before} to {after}, against a target of {target}"
 
 
 def _proved_slas(network: Network, document: Mapping[str, Any]) -> dict[int, SlaResult] | None:

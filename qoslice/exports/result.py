@@ -26,13 +26,15 @@ class Export(Record):
     version: Literal[1] = 1
     scenario: str
     format: Format
+    domain: str | None = None
+    """Whose resources it holds, if not everyone's."""
     status: Status
-    """Of the SLAs at the exported amounts."""
+    """Of the SLAs, on what the target will grant."""
     files: dict[str, str]
     """Text by file name. A name is safe on any file system, and has no folder in it."""
     planned_cost: float
     cost: float
-    """Of the whole plan, with this format's amounts rounded."""
+    """Of the whole plan or the domain's part, with this format's amounts rounded."""
     rounded: tuple[Setting, ...] = ()
     notes: tuple[str, ...] = ()
 

@@ -8,6 +8,7 @@ from qoslice.errors import InputError
 from qoslice.problem.slices import Pool
 from qoslice.proof.outcome import summarize
 
+LEAVE_ROOM = "Plan again with `limits` that leave room for rounding"
 _FLOAT_ERROR = 1e-12  # 100 * 0.07 is a little more than 7, and must not become 8.
 
 
@@ -25,7 +26,7 @@ def require_fit(place: str, steps: Mapping[str, int], capacity: int, unit: str) 
         parts = ", ".join(f"{name} {own}" for name, own in steps.items() if own)
         raise InputError(
             f"rounded up, the slices on {place} need {total} {unit} ({parts[:400]}), and it has {capacity}. "
-            "Plan again with `limits` that leave room for rounding"
+            f"{LEAVE_ROOM}"
         )
 
 

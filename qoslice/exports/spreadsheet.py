@@ -2,31 +2,27 @@
 
 import pandas as pd
 
-from qoslice.exports.draft import Draft, Order
 from qoslice.exports.marks import differentiator
+from qoslice.exports.target import Grant, Target
 from qoslice.records.storage import csv_text
 
+_COLUMNS = ["domain", "resource", "slice", "direction", "amount", "unit", "from", "to", "sst", "sd"]
 
-def write(order: Order) -> Draft:
-    slices = {slice_.name: slice_ for slice_ in order.scenario.slices}
-    rows = []
-    for variable, amount in zip(order.network.variables, order.planned, strict=True):
-        slice_ = slices[variable.slice]
-        sender, receiver = variable.ends or (None, None)
-        sd = differentiator(slice_)
-        rows.append(
-            {
-                "domain": variable.pool.domain,
-                "resource": variable.pool.resource,
-                "slice": slice_.name,
-                "direction": variable.direction,
-                "amount": amount,
-                "unit": variable.pool.unit,
-                "from": sender,
-                "to": receiver,
-                "sst": slice_.sst,
-                "sd": sd and f"0x{sd}",  # A spreadsheet would read 000010 or 1e0002 as a number.
-            }
-        )
-    table = pd.DataFrame(rows).sort_values(["domain", "resource", "direction"], kind="stable")
-    return Draft({"slice-allocations.csv": csv_text(table)}, order.planned)
+
+class Spreadsheet(Target):
+    def grants(self) -> list[Grant]:
+        return [Grant(self.order.planned)]
+
+    def files(self) -> dict[str, str]:
+        slices = {slice_.name: slice_ for slice_ in self.order.scenario.slices}
+        rows = []
+        for variable, amount in zip(self.order.network.variables, self.order.planned, strict=True):
+            pool, slice_ = variable.pool, slices[variable.slice]
+            sd = differentiator(slice_)
+            sd = sd and f"0x{sd}"  # A spreadsheet would read 000010 or 1e0002 as a number.
+            if self.order.covers(pool.domain):
+                ends = variable.ends or (None, None)
+                rows.append((pool.domain, *variable.key, amount, pool.unit, *ends, slice_.sst, sd))
+        table = pd.DataFrame(rows, columns=_COLUMNS)
+        table = table.sort_values(["domain", "resource", "direction"], kind="stable")
+        return {"slice-allocations.csv": csv_text(table)}

@@ -1,76 +1,110 @@
-"""The `slicing` section of an srsRAN gNB's configuration, one file for each cell.
+"""The `cell_cfg` section of an srsRAN gNB's configuration, one file for each cell.
 
-srsRAN has one ratio for both directions, and turns it into floor(PRBs x ratio / 100) whole PRBs. So the
-share rounded up, which is the minimum, can fall short of the plan by part of a PRB. The maximum is the
-least ratio that covers the plan, and the maxima fit the carrier together: no slice can take another's.
+srsRAN has one ratio for both directions, and turns it into floor(PRBs x ratio / 100) whole PRBs.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 
-from qoslice.exports.draft import Draft, Order
+from netsim import network as model
 from qoslice.exports.marks import differentiator, require_distinct_snssais
 from qoslice.exports.names import file_stems, printable, renamings
-from qoslice.exports.rounding import require_fit, up, with_amounts
+from qoslice.exports.prbs import covering_ratios, prbs_at
+from qoslice.exports.rounding import with_amounts
+from qoslice.exports.srsran_cell import Keys, SrsranCell
+from qoslice.exports.target import Grant, Order, Target
+from qoslice.problem.network import Network, Variable
 from qoslice.proof.outcome import summarize
-from scenarios import Cell, Slice
+from scenarios import Scenario, Slice
+
+_PLAN_FOR_IT = (
+    "To plan for this gNB, set `equipment: srsran` on each cell, leave out what it ignores, and run again. "
+    "For a quicker uplink, try `equipment: {base: srsran, request_period: 5 ms}`"
+)
 
 
-def write(order: Order) -> Draft:
-    queues: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for pool, members in order.pools("share").items():
-        for index in members:
-            queues[pool.resource][order.network.variables[index].slice].append(index)
-    stems = file_stems(cell.name for cell in order.scenario.cells)
-    amounts: dict[int, float] = {}
-    files, short = {}, []
-    for cell in order.scenario.cells:
-        own = queues[cell.name]
-        slices = [slice_ for slice_ in order.scenario.slices if slice_.name in own]
-        require_distinct_snssais(cell.name, slices)
-        shares = {name: float(order.planned[indices].max()) for name, indices in own.items()}
-        least = {name: up(100 * share) for name, share in shares.items()}
-        require_fit(f"cell {cell.name} (one ratio serves both directions)", least, 100, "%")
-        most = _maxima(cell, shares, least)
-        prbs = {name: _prbs(cell, ratio) for name, ratio in most.items()}
+class Srsran(Target):
+    def __init__(self, order: Order) -> None:
+        super().__init__(order)
+        scenario = order.scenario
+        slices = {slice_.name: slice_ for slice_ in scenario.slices}
+        shares: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        directions: dict[str, dict[str, list[Slice]]] = defaultdict(dict)
+        for pool, members in order.pools("share").items():
+            own = {order.network.variables[index].slice: order.planned[index] for index in members}
+            directions[pool.resource][pool.side] = [slices[name] for name in own]
+            for name, share in own.items():
+                shares[pool.resource][name] = max(shares[pool.resource][name], share)
 
-        spare = max(1, 100 - sum(most.values()))  # For an idle slice: srsRAN has no maximum of zero.
-        entries = [_entry(each, least[each.name], most[each.name] or spare) for each in slices]
-        title = f"# Cell {printable(cell.name)} of {printable(order.scenario.name)}: {cell.prbs} PRBs\n"
-        section = "cell_cfg:\n  slicing:" + ("\n" + "".join(entries) if entries else " []\n")
-        files[f"{stems[cell.name]}.yaml"] = title + section
-        amounts |= {index: prbs[name] / cell.prbs for name, indices in own.items() for index in indices}
-        short += [f"{name} on {cell.name}" for name in own if most[name] > least[name]]
-    notes = renamings(stems, "file names")
-    if short:
-        notes.append(
-            f"srsRAN rounds a ratio down to whole PRBs, so for {summarize(short)} only the maximum covers "
-            "the plan. If the cell carries traffic outside these slices, raise the minimum to it."
-        )
-    return Draft(files, with_amounts(order.planned, amounts), notes)
+        self._cells: dict[str, SrsranCell] = {}
+        self._ratios: dict[str, dict[str, int]] = {}
+        for cell in (cell for cell in scenario.cells if order.covers(cell.domain)):
+            served = [slice_ for slice_ in scenario.slices if slice_.name in shares[cell.name]]
+            require_distinct_snssais(cell.name, served)
+            place = f"{cell.name} (one ratio serves both directions)"
+            self._ratios[cell.name] = covering_ratios(cell, shares[cell.name], place)
+            self._cells[cell.name] = SrsranCell(cell, served, directions[cell.name])
+        self._stems = file_stems(cell.name for cell in scenario.cells)
+        self.notes += [*self._ignored(), *renamings(self._stems, self._cells, "file names")]
+
+    def grants(self) -> list[Grant]:
+        amounts = {}
+        for index, variable in enumerate(self.order.network.variables):
+            if own := self._cells.get(name := variable.pool.resource):
+                amounts[index] = prbs_at(own.cell, self._ratios[name][variable.slice]) / own.cell.prbs
+        obstacles = [
+            f"in cell {name}, {each}" for name, own in self._cells.items() if own.slices for each in own.obstacles
+        ]
+        allocation = with_amounts(self.order.planned, amounts)
+        return [Grant(allocation, "on srsRAN", _PLAN_FOR_IT, self._network, summarize(obstacles))]
+
+    def files(self) -> dict[str, str]:
+        return {f"{self._stems[name]}.yaml": "\n".join([*self._lines(name), ""]) for name in self._cells}
+
+    def _network(self, scenario: Scenario) -> Network:
+        cells = tuple(own.cell if (own := self._cells.get(cell.name)) else cell for cell in scenario.cells)
+        network = Network.of(scenario.model_copy(update={"cells": cells}))
+        slices = []
+        for slice_ in network.slices:
+            queues = map(self._queue, slice_.model.queues, network.variables[slice_.variables])
+            slices.append(replace(slice_, model=replace(slice_.model, queues=tuple(queues))))
+        return replace(network, slices=tuple(slices))
+
+    def _queue(self, queue: model.Queue, variable: Variable) -> model.Queue:
+        """With the cell's block error rate in place of the slice's."""
+        if not isinstance(queue, model.Cell) or not (own := self._cells.get(variable.pool.resource)):
+            return queue
+        return replace(queue, adaptation=replace(queue.adaptation, bler=own.bler(variable.direction)))
+
+    def _ignored(self) -> Iterator[str]:
+        cells: dict[str, list[str]] = defaultdict(list)
+        for name, own in self._cells.items():
+            if own.slices and (ignored := "; ".join(dict.fromkeys(own.ignored))):
+                cells[ignored].append(name)
+        for ignored, names in cells.items():
+            more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+            yield f"In {', '.join(names[:3])}{more}, srsRAN ignores {ignored}."
+
+    def _lines(self, name: str) -> Iterator[str]:
+        own, ratios = self._cells[name], self._ratios[name]
+        yield f"# Cell {printable(name)} of {printable(self.order.scenario.name)}: {own.cell.prbs} PRBs"
+        yield from _mapping({"cell_cfg": own.keys})
+        yield "  slicing:" if own.slices else "  slicing: []"
+        spare = max(1, 100 - sum(ratios.values()))  # srsRAN has no maximum of zero.
+        for slice_ in own.slices:
+            ratio = ratios.get(slice_.name, 0)
+            yield f"    - sst: {slice_.sst}  # {printable(slice_.name)}"
+            if sd := differentiator(slice_):
+                yield f"      sd: {int(sd, 16)}  # 0x{sd}"
+            limits = {"min_prb_policy_ratio": ratio, "max_prb_policy_ratio": ratio or spare}
+            yield from _mapping({"sched_cfg": limits}, depth=3)
 
 
-def _prbs(cell: Cell, ratio: int) -> int:
-    return cell.prbs * ratio // 100
-
-
-def _maxima(cell: Cell, shares: dict[str, float], least: dict[str, int]) -> dict[str, int]:
-    """In a full cell, those that lose least keep to their minimum, and the check of the SLAs decides."""
-    most = {name: up(100 * up(share * cell.prbs) / cell.prbs) for name, share in shares.items()}
-    lowerable = [name for name in shares if _prbs(cell, least[name])]
-    for name in sorted(lowerable, key=lambda name: -_prbs(cell, least[name]) / shares[name]):
-        if sum(_prbs(cell, ratio) for ratio in most.values()) > cell.prbs:
-            most[name] = least[name]
-    prbs = {name: _prbs(cell, ratio) for name, ratio in most.items()}
-    require_fit(f"cell {cell.name}", prbs, cell.prbs, "whole PRBs")
-    return most
-
-
-def _entry(slice_: Slice, least: int, most: int) -> str:
-    sd = differentiator(slice_)
-    return (
-        f"    - sst: {slice_.sst}  # {printable(slice_.name)}\n"
-        + (f"      sd: {int(sd, 16)}  # 0x{sd}\n" if sd else "")
-        + "      sched_cfg:\n"
-        f"        min_prb_policy_ratio: {least}\n"
-        f"        max_prb_policy_ratio: {most}\n"
-    )
+def _mapping(keys: Keys, depth: int = 0) -> Iterator[str]:
+    for key, value in keys.items():
+        if isinstance(value, dict):
+            yield f"{'  ' * depth}{key}:"
+            yield from _mapping(value, depth + 1)
+        else:
+            yield f"{'  ' * depth}{key}: {value}"
