@@ -13,9 +13,10 @@ from qoslice.exports.marks import dscps
 from qoslice.exports.names import DEVICE_BYTES, device_names, file_stems, printable, renamings
 from qoslice.exports.rounding import down, fine_steps, with_amounts
 from qoslice.exports.target import Grant, Order, Target
-from qoslice.problem.network import Network, Pool
+from qoslice.problem.network import Network
+from qoslice.problem.slices import Pool
 from qoslice.proof.outcome import summarize
-from scenarios import Link, Slice
+from scenarios import Link
 
 _KBIT = 1000
 _ETHERNET_HEADER = 14  # HTB counts it and a plan does not, which is 6 % of a 200 B packet's rate.
@@ -33,7 +34,7 @@ _FIRST_CLASS = 0x10
 
 @dataclass(frozen=True)
 class _Class:
-    slice: Slice
+    slice: model.Slice
     kbits: int
     dscp: int
 
@@ -46,7 +47,9 @@ class Htb(Target):
         links = {link.name: link for link in order.scenario.all_links}
         crossed = {variable.pool.resource for variable in order.network.variables if variable.ends}
         defaults = device_names(name for name in crossed if links[name].device is None)
-        self._devices = {pool: defaults.get(pool.resource) or _device(links[pool.resource]) for pool in self._pools}
+        self._devices = {
+            pool: defaults.get(pool.resource) or _device(links[pool.resource]) for pool in self._pools
+        }
         self._nodes = self._by_sender()
         self._stems = file_stems({each.ends[0] for each in order.network.variables if each.ends})
 
@@ -62,7 +65,9 @@ class Htb(Target):
         if not self._overfull:
             return [Grant(rates)]
         when = f"at rates lowered to fit Ethernet framing on {summarize(self._overfull)}"
-        return [Grant(rates, when, f"Plan again with `limits` that leave room for {_FRAMING} B on each packet")]
+        return [
+            Grant(rates, when, f"Plan again with `limits` that leave room for {_FRAMING} B on each packet")
+        ]
 
     def files(self) -> dict[str, str]:
         return {f"{self._stems[node]}.sh": "\n".join([*self._script(node), ""]) for node in self._nodes}
@@ -92,7 +97,7 @@ class Htb(Target):
         return True
 
     def _script(self, node: str) -> Iterator[str]:
-        slices = {slice_.name: slice_ for slice_ in self.order.scenario.slices}
+        slices = {slice_.model.name: slice_.model for slice_ in self.order.network.slices}
         devices = {pool: shlex.quote(self._devices[pool]) for pool in self._nodes[node]}
         yield f"# Run as root on node {printable(node)} of {printable(self.order.scenario.name)}."
         yield "# It replaces the root qdisc of each device, and changes nothing if a device is missing."
@@ -163,9 +168,8 @@ def _htb(rate: int, ceiling: int, depth: float) -> str:
 
 
 def _queue_bytes(own: _Class) -> int:
-    sla = own.slice.sla
-    if own.slice.buffer is None:
-        time = max(_QUEUE_TIME, _QUEUE_TARGETS * (sla.delay or sla.mean_delay or 0))
+    if math.isinf(own.slice.buffer):
+        time = max(_QUEUE_TIME, _QUEUE_TARGETS * own.slice.target)
         size = max(own.kbits * _KBIT / 8 * time, _QUEUE_FRAMES * _FRAME_BYTES)
     else:
         size = max(own.slice.buffer / 8, _FRAME_BYTES)  # Even a packet that need not wait passes through it.

@@ -42,9 +42,12 @@ class Kubernetes(Target):
                 require_fit(f"UPF {pool.name}", cores, down(pool.capacity), "whole cores")
         else:
             self._steps, self.notes = fine_steps(pools, order.planned, _MILLICORE, "millicores")
-        wanted = {each.key: "{}-{}".format(*each.key) for each in variables if each.pool.unit == "vCPU"}
+        self._counts = {variables[index]: count for index, count in self._steps.items()}
+        self._counts |= dict.fromkeys(order.best_effort("vCPU"), 0)
+        # Of every slice, so that a name is the same whichever domain is exported.
+        wanted = {(each.upf, each.name, "both"): f"{each.upf}-{each.name}" for each in order.scenario.slices}
         self._names = dns_labels(wanted)
-        own = {wanted[key]: self._names[key] for key in (variables[index].key for index in self._steps)}
+        own = {wanted[each.key]: self._names[each.key] for each in self._counts}
         self.notes += [*renamings(own, own, "Kubernetes names"), _PINNED if order.pin_cores else _SHARED]
 
     def grants(self) -> list[Grant]:
@@ -61,8 +64,7 @@ class Kubernetes(Target):
 
     def files(self) -> dict[str, str]:
         files = {}
-        for index, count in self._steps.items():
-            variable = self.order.network.variables[index]
+        for variable, count in self._counts.items():
             name, cpu = self._names[variable.key], Quoted(str(count) if self.order.pin_cores else f"{count}m")
             # In a strategic merge patch, null deletes the key.
             limit = cpu if self.order.pin_cores and count else None

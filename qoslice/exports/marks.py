@@ -42,7 +42,12 @@ def dscps(order: Order) -> tuple[dict[str, int], list[str]]:
     chosen = dict(zip(unmarked, free, strict=False))
     marks |= chosen
     for pool, names in sharing.items():
-        if twins := _twins({name: marks[name] for name in names}):
+        reserved = {name: marks[name] for name in names}
+        # Best-effort slices may share a mark with each other, and by default have none.
+        others = [
+            {each.slice: marks.get(each.slice, 0)} for each in order.best_effort("bit/s") if each.pool == pool
+        ]
+        if twins := next(filter(None, (_twins(reserved | other) for other in [{}, *others])), None):
             raise InputError(f"slices {twins} have the same `dscp`, so {pool.name} cannot tell them apart")
     own = {name for names in sharing.values() for name in names}
     notes = []

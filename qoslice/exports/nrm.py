@@ -26,6 +26,8 @@ class Nrm(Target):
             self._ratios[pool.resource][pool.side] = covering_ratios(
                 self._cells[pool.resource], shares, pool.name
             )
+        for variable in order.best_effort("share"):
+            self._ratios[variable.pool.resource].setdefault(variable.pool.side, {})[variable.slice] = 0
         served: dict[str, Slice] = {}
         for cell, sides in self._ratios.items():
             own = {name: self._slices[name] for ratios in sides.values() for name in ratios}

@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
@@ -32,7 +32,7 @@ from qoslice.records.plan import SlaResult, Status
 from qoslice.search.steering import Steering
 from scenarios import Margin
 
-FALSE_ALARM = 1e-3
+_FALSE_ALARM = 1e-3
 """The nominal chance that each of the two tests refuses a good plan, over all its SLAs."""
 _BATCHES = 8
 _PACKETS_IN_ALL, _FEWEST_PACKETS, _MOST_PACKETS = 12e6, 0.5e6, 3e6
@@ -47,6 +47,13 @@ class Finding:
     account: str
     """What was checked, or what failed. Only a failure names SLAs and resources."""
     refused: bool
+
+
+class _Proved(NamedTuple):
+    """One goal in the plan, in the unit in which less is better."""
+
+    value: float
+    upper: float
 
 
 def short_durations(network: Network) -> Durations:
@@ -66,7 +73,7 @@ class Recheck:
         self._order, self._simulator, self._prove = order, order.simulator, prove
         self._stream = Stream.of(order.seed) / "export"
         self._proved = _proved_slas(order.network, document)
-        self._risk = FALSE_ALARM / max(1, len(order.network.goals))
+        self._risk = _FALSE_ALARM / max(1, len(order.network.goals))
 
     def __call__(self, grant: Grant) -> Finding:
         """A plan is not refused for equipment that it was not made for, if it holds on its own."""
@@ -75,7 +82,9 @@ class Recheck:
             finding = Finding(Status.UNPROVEN, grant.obstacle, False)
         else:
             network = grant.model(self._order.scenario)
-            is_same = all(a.model.queues == b.model.queues for a, b in zip(network.slices, own.slices, strict=True))
+            is_same = all(
+                a.model.queues == b.model.queues for a, b in zip(network.slices, own.slices, strict=True)
+            )
             finding = self._find(own if is_same else network, grant.allocation)
             if finding.status is Status.MET:
                 return self._without_margin(grant, network) or finding
@@ -89,7 +98,9 @@ class Recheck:
         if short := [*_starved(network, allocation), *_below_guarantee(network, allocation)]:
             return Finding(Status.VIOLATED, summarize(short), True)
         if not _has_promises(network):
-            return Finding(Status.UNPROVEN, "no SLA has any traffic, so there is nothing to judge", False)
+            return Finding(
+                Status.UNPROVEN, "there is nothing to judge: no slice has both an SLA and traffic", False
+            )
         is_own = network is self._order.network
         proved = self._proved if is_own else None
         sample, changes = self._paired(network, allocation, compare=proved is not None)
@@ -103,7 +114,9 @@ class Recheck:
             return self._verified(network, allocation, f"the plan {lack}")
         finding = self._shifted({index: proved[index] for index in proof.failed if index in proved}, changes)
         if finding.status is Status.MET and any(self._hides_drops(sample, index) for index in proof.failed):
-            rare = self._verified(network, allocation, "a faster queue may overflow the next, too rarely to see")
+            rare = self._verified(
+                network, allocation, "a faster queue may overflow the next, too rarely to see"
+            )
             return replace(rare, refused=rare.status is Status.VIOLATED)
         return finding
 
@@ -130,7 +143,10 @@ class Recheck:
         if not scenario.margin.traffic or not asking:
             return None
         lighter = grant.model(scenario.model_copy(update={"margin": Margin()}))
-        sampler, allocation = Sampler(lighter, self._simulator), steps_in(grant.allocation, own.steps, up=False)
+        sampler, allocation = (
+            Sampler(lighter, self._simulator),
+            steps_in(grant.allocation, own.steps, up=False),
+        )
         sample = sampler.sample(allocation, asking, self._stream, replications=REPLICATIONS)
         missed = _missed(self._judged(sample))
         return Finding(Status.VIOLATED, f"without the `margin`, {missed}", False) if missed else None
@@ -147,7 +163,9 @@ class Recheck:
             own = allocation[slice_.variables]
             compared = compare and (own != planned[slice_.variables]).any()
             for batch in range(_BATCHES):
-                old = window(slice_, planned, seconds / _BATCHES, self._stream / batch, REPLICATIONS // _BATCHES)
+                old = window(
+                    slice_, planned, seconds / _BATCHES, self._stream / batch, REPLICATIONS // _BATCHES
+                )
                 windows = [replace(old, allocation=own), *[old] * int(compared)]
                 tally, *others = self._simulator.measure(windows)
                 for other in others:
@@ -158,20 +176,20 @@ class Recheck:
                 pool_into(pooled, {number: tally})
         return Sample(network, allocation, pooled), changes
 
-    def _shifted(self, proved: Mapping[int, SlaResult], changes: Mapping[int, list[float]]) -> Finding:
+    def _shifted(self, proved: Mapping[int, _Proved], changes: Mapping[int, list[float]]) -> Finding:
         """The plan's values and bounds, moved by what the new amounts do to them."""
         broken, doubtful = [], []
         for index, sla in proved.items():
-            if len(own := changes.get(index, [])) < 2 or sla.value is None or sla.upper is None:
+            if len(own := changes.get(index, [])) < 2:
                 continue
             goal, change = self._order.network.goals[index], float(np.mean(own))
             error = np.std(own, ddof=1) / math.sqrt(len(own))
             least = change - stdtrit(len(own) - 1, 1 - self._risk) * error
             most = change + stdtrit(len(own) - 1, 1 - RISK) * error
             if sla.value + least > goal.target:
-                broken.append(_move(goal, sla.value, change))
+                broken.append(_move(self._order.network, goal, sla.value, change))
             elif sla.value + most > goal.target or sla.upper + least > goal.target:
-                doubtful.append(_move(goal, sla.value, change))
+                doubtful.append(_move(self._order.network, goal, sla.value, change))
         if broken:
             return Finding(Status.VIOLATED, summarize(broken), True)
         if doubtful:
@@ -182,15 +200,19 @@ class Recheck:
     def _hides_drops(self, sample: Sample, index: int) -> bool:
         """Whether a queue that feeds a finite buffer has grown, and the goal is too rare for the sample."""
         goal = sample.network.goals[index]
-        slice_, route = sample.network.slices[goal.slice_index], sample.route(goal.slice_index, goal.route)
+        slice_, route = sample.network.slices[goal.slice_index], sample.of(goal)
         if math.isinf(slice_.model.buffer) or (route and goal.rarity * route.units >= _COUNTABLE):
             return False
-        feeding = [slice_.variables.start + queue for each in slice_.model.routes for queue in each.travel[:-1]]
+        feeding = [
+            slice_.variables.start + queue for each in slice_.model.routes for queue in each.travel[:-1]
+        ]
         return bool((sample.allocation[feeding] > _SLIGHTLY_MORE * self._order.planned[feeding]).any())
 
 
 def _has_promises(network: Network) -> bool:
-    return any(not goal.idle for goal in network.goals) or any(each.guaranteed.any() for each in network.slices)
+    return any(not goal.idle for goal in network.goals) or any(
+        each.guaranteed.any() for each in network.slices
+    )
 
 
 def _missed(proof: Proof) -> str | None:
@@ -200,11 +222,12 @@ def _missed(proof: Proof) -> str | None:
 
 def _starved(network: Network, allocation: Array) -> Iterator[str]:
     for index in np.flatnonzero((allocation == 0) & (network.loads > 0)):
-        yield f"{network.variables[index].slice} has less than one PRB of {network.variables[index].pool.name}"
+        variable = network.variables[index]
+        yield f"{variable.slice} has less than one PRB of {variable.pool.name}"
 
 
 def _below_guarantee(network: Network, allocation: Array) -> list[str]:
-    needs = np.concatenate([slice_.guaranteed for slice_ in network.slices])
+    needs = [need for slice_ in network.slices for need in slice_.guaranteed]
     return [
         f"the `gbr` of {own.slice} needs {wording.amount(need, own.pool.unit)} of {own.pool.name}"
         for own, amount, need in zip(network.variables, allocation, needs, strict=True)
@@ -212,27 +235,34 @@ def _below_guarantee(network: Network, allocation: Array) -> list[str]:
     ]
 
 
-def _move(goal: Goal, value: float, change: float) -> str:
+def _move(network: Network, goal: Goal, value: float, change: float) -> str:
     before, after, target = (
-        wording.measure(each, goal.metric) for each in (value, value + change, goal.target)
+        wording.measure(network.as_written(goal, each), goal.metric)
+        for each in (value, value + change, goal.target)
     )
     return f"the new amounts take {goal.name} from {before} to {after}, against a target of {target}"
 
 
-def _proved_slas(network: Network, document: Mapping[str, Any]) -> dict[int, SlaResult] | None:
-    """The plan's row for each goal. None unless it proves them all, as the scenario now states them."""
+def _proved_slas(network: Network, document: Mapping[str, Any]) -> dict[int, _Proved] | None:
+    """By goal. None unless the plan proves them all, as the scenario now states them."""
     if document.get("status") != Status.MET:
         return None
     try:
         rows = [SlaResult.model_validate(row) for row in document.get("slas", ())]
     except (ValidationError, TypeError):
         return None
-    by_key = {(row.slice, row.at, row.direction, row.metric, row.percentile): row for row in rows}
+    by_key = {_key(row): row for row in rows if row.status is Status.MET}
     proved = {}
     for index, goal in enumerate(network.goals):
-        row = by_key.get((goal.slice, goal.at, goal.direction, goal.metric, goal.percentile))
-        if row and row.status is Status.MET and row.upper is not None and row.upper <= goal.target:
-            proved[index] = row
+        row = by_key.get(_key(goal))
+        if row and row.bound is not None and (bound := network.as_written(goal, row.bound)) <= goal.target:
+            proved[index] = _Proved(
+                bound if row.value is None else network.as_written(goal, row.value), bound
+            )
         elif not goal.idle:
             return None
     return proved
+
+
+def _key(sla: Goal | SlaResult) -> tuple[object, ...]:
+    return sla.slice, sla.flow, sla.at, sla.direction, sla.metric, sla.percentile

@@ -14,7 +14,8 @@ from qoslice.exports.prbs import covering_ratios, prbs_at
 from qoslice.exports.rounding import with_amounts
 from qoslice.exports.srsran_cell import Keys, SrsranCell
 from qoslice.exports.target import Grant, Order, Target
-from qoslice.problem.network import Network, Variable
+from qoslice.problem.network import Network
+from qoslice.problem.slices import Variable
 from qoslice.proof.outcome import summarize
 from scenarios import Scenario, Slice
 
@@ -30,21 +31,28 @@ class Srsran(Target):
         scenario = order.scenario
         slices = {slice_.name: slice_ for slice_ in scenario.slices}
         shares: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-        directions: dict[str, dict[str, list[Slice]]] = defaultdict(dict)
+        reserving: dict[str, dict[str, list[Slice]]] = defaultdict(dict)
+        self._sides: dict[tuple[str, str], set[str]] = defaultdict(set)
+        """The directions that a slice uses, by cell and slice."""
         for pool, members in order.pools("share").items():
             own = {order.network.variables[index].slice: order.planned[index] for index in members}
-            directions[pool.resource][pool.side] = [slices[name] for name in own]
+            reserving[pool.resource][pool.side] = [slices[name] for name in own]
             for name, share in own.items():
                 shares[pool.resource][name] = max(shares[pool.resource][name], share)
+                self._sides[pool.resource, name].add(pool.side)
+        for variable in order.best_effort("share"):
+            shares[variable.pool.resource][variable.slice] = 0.0
+            self._sides[variable.pool.resource, variable.slice].add(variable.pool.side)
 
         self._cells: dict[str, SrsranCell] = {}
         self._ratios: dict[str, dict[str, int]] = {}
+        tables = _tables(order.network)
         for cell in (cell for cell in scenario.cells if order.covers(cell.domain)):
             served = [slice_ for slice_ in scenario.slices if slice_.name in shares[cell.name]]
             require_distinct_snssais(cell.name, served)
             place = f"{cell.name} (one ratio serves both directions)"
             self._ratios[cell.name] = covering_ratios(cell, shares[cell.name], place)
-            self._cells[cell.name] = SrsranCell(cell, served, directions[cell.name])
+            self._cells[cell.name] = SrsranCell(cell, served, reserving[cell.name], tables[cell.name])
         self._stems = file_stems(cell.name for cell in scenario.cells)
         self.notes += [*self._ignored(), *renamings(self._stems, self._cells, "file names")]
 
@@ -54,7 +62,10 @@ class Srsran(Target):
             if own := self._cells.get(name := variable.pool.resource):
                 amounts[index] = prbs_at(own.cell, self._ratios[name][variable.slice]) / own.cell.prbs
         obstacles = [
-            f"in cell {name}, {each}" for name, own in self._cells.items() if own.slices for each in own.obstacles
+            f"in cell {name}, {each}"
+            for name, own in self._cells.items()
+            if own.slices
+            for each in own.obstacles
         ]
         allocation = with_amounts(self.order.planned, amounts)
         return [Grant(allocation, "on srsRAN", _PLAN_FOR_IT, self._network, summarize(obstacles))]
@@ -91,14 +102,33 @@ class Srsran(Target):
         yield f"# Cell {printable(name)} of {printable(self.order.scenario.name)}: {own.cell.prbs} PRBs"
         yield from _mapping({"cell_cfg": own.keys})
         yield "  slicing:" if own.slices else "  slicing: []"
-        spare = max(1, 100 - sum(ratios.values()))  # srsRAN has no maximum of zero.
         for slice_ in own.slices:
-            ratio = ratios.get(slice_.name, 0)
+            ratio = ratios[slice_.name]
             yield f"    - sst: {slice_.sst}  # {printable(slice_.name)}"
             if sd := differentiator(slice_):
                 yield f"      sd: {int(sd, 16)}  # 0x{sd}"
-            limits = {"min_prb_policy_ratio": ratio, "max_prb_policy_ratio": ratio or spare}
+            limits = {
+                "min_prb_policy_ratio": ratio,
+                "max_prb_policy_ratio": ratio or self._spare(name, slice_.name),
+            }
             yield from _mapping({"sched_cfg": limits}, depth=3)
+
+    def _spare(self, cell: str, name: str) -> int:
+        """What the others leave in the directions that a slice uses. srsRAN has no maximum of zero."""
+        taken = (
+            sum(ratio for other, ratio in self._ratios[cell].items() if side in self._sides[cell, other])
+            for side in self._sides[cell, name]
+        )
+        return max(1, 100 - max(taken))
+
+
+def _tables(network: Network) -> dict[str, dict[str, set[int]]]:
+    """The CQI or MCS tables that users report in, by cell and direction."""
+    tables: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+    for slice_ in network.slices:
+        for route, (place, way) in zip(slice_.model.routes, slice_.places, strict=True):
+            tables[place][way] |= {source.channel.table.number for source in route.sources if source.channel}
+    return tables
 
 
 def _mapping(keys: Keys, depth: int = 0) -> Iterator[str]:

@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from qoslice.problem.model import channel_of
 from qoslice.records import wording
 from scenarios import Cell, Direction, Slice
 from scenarios.equipment import Equipment
@@ -37,6 +36,8 @@ class SrsranCell:
     """Those that it serves."""
     directions: dict[str, list[Slice]]
     """Those that have a share, in each direction that has any."""
+    tables: dict[str, set[int]]
+    """The numbers of its users' CQI or MCS tables, by direction."""
 
     @cached_property
     def cell(self) -> Cell:
@@ -49,7 +50,9 @@ class SrsranCell:
         changes = {
             "equipment": equipment,
             "harq_delay": max(harq, equipment.harq_delay or 0.0),
-            "uplink": cell.uplink.model_copy(update={"grant_delay": max(grant, equipment.grant_delay or 0.0)}),
+            "uplink": cell.uplink.model_copy(
+                update={"grant_delay": max(grant, equipment.grant_delay or 0.0)}
+            ),
             "special_slot": (down, _SYMBOLS - down - up, up),
             "layers": min(cell.layers, _MOST_LAYERS),
         }
@@ -82,7 +85,7 @@ class SrsranCell:
         if written.equipment.base != NAME:
             yield "`equipment` that is not based on `srsran`"
         elif uplink and abs(cell.equipment.request_period - written.equipment.request_period) > 1e-9:
-            yield f"`request_period` (the nearest that it has is {wording.seconds(cell.equipment.request_period)})"
+            yield f"`request_period` (it takes {wording.seconds(cell.equipment.request_period)})"
         is_own = written.equipment.base == NAME
         stated = is_own or "grant_delay" in written.uplink.model_fields_set
         if uplink and stated and cell.uplink.grant_delay != written.uplink.grant_delay:
@@ -118,7 +121,10 @@ class SrsranCell:
     @property
     def keys(self) -> Keys:
         cell = self.cell
-        keys: Keys = {"channel_bandwidth_MHz": round(cell.bandwidth / 1e6), "common_scs": round(cell.scs / 1e3)}
+        keys: Keys = {
+            "channel_bandwidth_MHz": round(cell.bandwidth / 1e6),
+            "common_scs": round(cell.scs / 1e3),
+        }
         for key, layers in (("nof_antennas_dl", cell.layers), ("nof_antennas_ul", cell.uplink.layers)):
             if layers > 1:
                 keys[key] = 2 if layers == 2 else _MOST_LAYERS
@@ -135,19 +141,13 @@ class SrsranCell:
 
     def _mcs_table(self, direction: str) -> str:
         """The fastest that any user has. A device that lacks it falls back to its own."""
-        cell = self.cell
-        used = [
-            channel_of(flow, cell, 0.0).table.number
-            for slice_ in self.slices
-            for flow in slice_.flows
-            if cell.name in flow.at and flow.direction == direction
-        ]
-        own = (cell.uplink.channel if direction == "uplink" else None) or cell.channel
-        return next(name for number, name in _MCS_TABLES.items() if number in (used or [own.cqi_table]))
+        own = (self.cell.uplink.channel if direction == "uplink" else None) or self.cell.channel
+        used = self.tables.get(direction) or {own.cqi_table}
+        return next(name for number, name in _MCS_TABLES.items() if number in used)
 
     @cached_property
     def _patterns(self) -> tuple[str, ...]:
-        """`tdd` as srsRAN's one or two patterns, from the earliest slot that allows it. Empty if none does."""
+        """`tdd` as srsRAN's one or two patterns, from the earliest slot that allows it, if any does."""
         slots = self.cell.tdd
         slots = slots[: (slots + slots).index(slots, 1)]  # Once, however often it was written.
         if slots == "fdd" or not (20 / self._milliseconds(slots)).is_integer():

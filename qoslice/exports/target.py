@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from netsim.simulation import Simulator
 from optimizer.step import Array
 from qoslice.errors import InputError
-from qoslice.problem.network import Network, Pool
+from qoslice.problem.network import Network
+from qoslice.problem.slices import Pool, Variable
 from qoslice.records.plan import Unit
 from scenarios import Scenario
 
@@ -29,13 +30,18 @@ class Order:
     def covers(self, domain: str) -> bool:
         return self.domain in (None, domain)
 
+    def best_effort(self, unit: Unit) -> list[Variable]:
+        """The queues of the slices that reserve nothing, on the exported pools."""
+        variables = self.network.best_effort.variables if self.network.best_effort else ()
+        return [each for each in variables if each.pool.unit == unit and self.covers(each.pool.domain)]
+
     def pools(self, unit: Unit) -> dict[Pool, list[int]]:
-        """The variables of each exported pool that is allocated in `unit`. A format needs at least one."""
+        """The variables of each exported pool that is allocated in `unit`. A slice must use at least one."""
         members = defaultdict(list)
         for index, variable in enumerate(self.network.variables):
             if variable.pool.unit == unit and self.covers(variable.pool.domain):
                 members[variable.pool].append(index)
-        if not members:
+        if not members and not self.best_effort(unit):
             where = f" of the domain {self.domain}" if self.domain else ""
             raise InputError(
                 f"no slice of {self.scenario.name} uses a {_KINDS[unit]}{where}, "
@@ -69,7 +75,7 @@ class Target(ABC):
 
     @abstractmethod
     def grants(self) -> Sequence[Grant]:
-        """What the target really gives for those numbers. The SLAs must hold on each. The first is paid for."""
+        """What the target gives for those numbers. The SLAs must hold on each. The first is paid for."""
 
     @abstractmethod
     def files(self) -> dict[str, str]:
