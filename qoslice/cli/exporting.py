@@ -34,7 +34,9 @@ def export(
     from qoslice.records.storage import prepare_folder
 
     prepare_folder(out)
-    result = qoslice.export(scenario, plan, format, force=force, seed=seed, pin_cores=pin_cores, domain=domain)
+    result = qoslice.export(
+        scenario, plan, format, force=force, seed=seed, pin_cores=pin_cores, domain=domain
+    )
     removed = result.write(out)
     if json:
         print_document(result.to_json())

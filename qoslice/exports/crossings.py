@@ -22,6 +22,7 @@ from netsim.timeline import Timeline
 from netsim.workspace import Workspace
 from qoslice.exports.target import Order
 from qoslice.measuring.sampling import REPLICATIONS, Sample, window
+from qoslice.problem.network import Network
 
 
 @dataclass(frozen=True)
@@ -48,18 +49,27 @@ def crossings_of(order: Order, index: int) -> list[Crossing]:
     return [Crossing(index, queues, tuple(own)) for queues, own in routes.items()]
 
 
+def hardest_on_links(order: Order) -> list[Network]:
+    """The plan's network, and that with the `traffic` margin alone: a slower UPF or cell smooths bursts."""
+    margin = order.scenario.margin
+    if not (margin.snr or margin.cpu):
+        return [order.network]
+    traffic_only = margin.model_copy(update={"snr": 0.0, "cpu": 0.0})
+    return [order.network, Network.of(order.scenario.model_copy(update={"margin": traffic_only}))]
+
+
 def measure(
-    order: Order, index: int, crossings: Sequence[Crossing], seconds: float
+    order: Order, network: Network, index: int, crossings: Sequence[Crossing], seconds: float
 ) -> tuple[Sample, dict[Crossing, RouteSample]]:
     """One slice at the planned amounts: end to end, and each crossing that saw traffic."""
     stream = Stream.of(order.seed) / "crossings"
-    plain = window(order.network.slices[index], order.planned, seconds, stream, REPLICATIONS)
+    plain = window(network.slices[index], order.planned, seconds, stream, REPLICATIONS)
     own = _Window(plain.network, plain.allocation, plain.schedule, plain.stream, crossings=crossings)
     (tally,) = order.simulator.measure([own])
     assert isinstance(tally, _Tally)
     samples = {crossing: RouteSample(tally.inside, row) for row, crossing in enumerate(crossings)}
     seen = {crossing: sample for crossing, sample in samples.items() if sample.units}
-    return Sample(order.network, order.planned, {index: tally}), seen
+    return Sample(network, order.planned, {index: tally}), seen
 
 
 class _Inside(Tally):

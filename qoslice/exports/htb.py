@@ -16,6 +16,7 @@ from qoslice.exports.target import Grant, Order, Target
 from qoslice.problem.network import Network
 from qoslice.problem.slices import Pool
 from qoslice.proof.outcome import summarize
+from qoslice.records import wording
 from scenarios import Link
 
 _KBIT = 1000
@@ -30,6 +31,7 @@ _LINE_BURST_TIME = 1e-4  # Other traffic's bursts wait in front of the slices at
 # An unlimited buffer becomes one that is too deep to matter to the SLA.
 _QUEUE_TIME, _QUEUE_TARGETS, _QUEUE_FRAMES, _MOST_QUEUE_BYTES = 1.0, 10, 1000, 2**31 - 1
 _FIRST_CLASS = 0x10
+_LEAVE_ROOM = f"Plan again with `limits` that leave room for {_FRAMING} B on each packet"
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,6 @@ class Htb(Target):
         self._stems = file_stems({each.ends[0] for each in order.network.variables if each.ends})
 
         self._kbits, lowered = fine_steps(self._pools, order.planned, _KBIT, "kbit/s")
-        self._overfull = [pool.name for pool in self._pools if self._make_room_for_framing(pool)]
         if unnamed := sorted({pool.resource for pool in self._pools} & set(defaults)):
             self.notes.append("A link without a `device` is taken to leave by an interface of its own name.")
         self.notes += lowered + renamings(defaults, unnamed, "device names")
@@ -62,12 +63,8 @@ class Htb(Target):
 
     def grants(self) -> list[Grant]:
         rates = with_amounts(self.order.planned, {index: own * _KBIT for index, own in self._kbits.items()})
-        if not self._overfull:
-            return [Grant(rates)]
-        when = f"at rates lowered to fit Ethernet framing on {summarize(self._overfull)}"
-        return [
-            Grant(rates, when, f"Plan again with `limits` that leave room for {_FRAMING} B on each packet")
-        ]
+        overfull = summarize(list(self._overfull()))
+        return [Grant(rates, advice=_LEAVE_ROOM if overfull else "", obstacle=overfull)]
 
     def files(self) -> dict[str, str]:
         return {f"{self._stems[node]}.sh": "\n".join([*self._script(node), ""]) for node in self._nodes}
@@ -86,15 +83,13 @@ class Htb(Target):
             nodes[ends[0]].append(pool)
         return nodes
 
-    def _make_room_for_framing(self, pool: Pool) -> bool:
-        """Lower the rates alike if, with framing, they are more than the link carries."""
-        members = self._pools[pool]
-        framed = sum(self._kbits[index] * _KBIT * _framed(self.order.network, index) for index in members)
-        if framed <= pool.capacity:
-            return False
-        for index in filter(self._kbits.get, members):
-            self._kbits[index] = max(1, down(self._kbits[index] * pool.capacity / framed))
-        return True
+    def _overfull(self) -> Iterator[str]:
+        """Where the slices, all sending at once, would wait for each other in the interface's own queue."""
+        for pool, members in self._pools.items():
+            framed = sum(self._kbits[index] * _KBIT * _framed(self.order.network, index) for index in members)
+            if framed > pool.capacity:
+                need, capacity = wording.bitrate(framed), wording.bitrate(pool.capacity)
+                yield f"with Ethernet framing, the slices on {pool.name} need {need}, and it has {capacity}"
 
     def _script(self, node: str) -> Iterator[str]:
         slices = {slice_.model.name: slice_.model for slice_ in self.order.network.slices}
@@ -143,23 +138,30 @@ def _commands(pool: Pool, device: str, classes: Sequence[_Class]) -> Iterator[st
     """A slice's class counts IP bytes, as the plan does, and needs nothing from its parent to send.
 
     The parent counts every class's packets with their framing. The default class only borrows from it.
+    Neighbour discovery is ICMPv6 (0x3a) with a hop limit of 255, which no forwarded packet has.
     """
     line = max(1, down(_FILL * pool.capacity / _KBIT))
     framing = f"overhead {_FRAMING} mpu {_LEAST_FRAMED}"
-    add_class = f"tc class add dev {device} parent"
+    add_class, add_filter = (
+        f"tc class add dev {device} parent",
+        f"tc filter add dev {device} parent 1: protocol",
+    )
     yield f"\n# Link {printable(pool.name)}"
     yield f"tc qdisc del dev {device} root 2>/dev/null || true"
     yield f"tc qdisc add dev {device} root handle 1: stab overhead -{_ETHERNET_HEADER} htb default 2"
     yield f"{add_class} 1: classid 1:1 {_htb(line, line, _LINE_BURST_TIME)} {framing}"
     yield "# All other traffic gets what the slices leave, with Ethernet framing counted"
     yield f"{add_class} 1:1 classid 1:2 {_htb(1, line, _LINE_BURST_TIME)} {framing} prio 7"
+    yield "# ARP and neighbour discovery pass every queue, so that a flood cannot cut off the next hop"
+    for match in ("arp prio 3 u32 match u32 0 0", "ipv6 prio 2 u32 match u16 0x3aff 0xffff at 6"):
+        yield f"{add_filter} {match} flowid 1:0"
     for number, each in enumerate(classes, _FIRST_CLASS):
         classid, tos = f"1:{number:x}", f"{each.dscp << 2:#04x}"
         yield f"# Slice {printable(each.slice.name)}, DSCP {each.dscp}"
         yield f"{add_class} 1:1 classid {classid} {_htb(each.kbits, each.kbits, _BURST_TIME)} prio 0"
         yield f"tc qdisc add dev {device} parent {classid} bfifo limit {_queue_bytes(each)}"
         for match in ("ip prio 1 u32 match ip dsfield", "ipv6 prio 2 u32 match ip6 priority"):
-            yield f"tc filter add dev {device} parent 1: protocol {match} {tos} 0xfc flowid {classid}"
+            yield f"{add_filter} {match} {tos} 0xfc flowid {classid}"
 
 
 def _htb(rate: int, ceiling: int, depth: float) -> str:

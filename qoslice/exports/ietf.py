@@ -8,7 +8,7 @@ import json
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from qoslice.exports.crossings import Crossing, crossings_of
+from qoslice.exports.crossings import Crossing, crossings_of, hardest_on_links
 from qoslice.exports.ietf_bounds import MODULE, Json, Policies
 from qoslice.exports.marks import dscps
 from qoslice.exports.target import Grant, Order, Target
@@ -27,11 +27,14 @@ class Ietf(Target):
         self._marks, notes = dscps(order)
         self._services: dict[tuple[str, str], dict[Crossing, Json]] = defaultdict(dict)
         """Each crossing's policy, by slice and domain."""
+        networks = hardest_on_links(order)
         for index, slice_ in enumerate(order.network.slices):
             amounts = order.planned[slice_.variables]
             # A bandwidth of zero would mean "unbounded".
             crossings = [each for each in crossings_of(order, index) if amounts[list(each.queues)].all()]
-            policy_of = Policies(order, index, crossings, notes)
+            if not crossings:
+                continue
+            policy_of = Policies(order, networks, crossings, notes)
             for each in crossings:
                 self._services[slice_.model.name, self._links(each)[0].pool.domain][each] = policy_of(each)
         self.notes = [*dict.fromkeys(notes), _SCOPE]

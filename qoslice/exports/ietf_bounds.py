@@ -11,6 +11,7 @@ from qoslice.exports.recheck import short_durations
 from qoslice.exports.rounding import down, up
 from qoslice.exports.target import Order
 from qoslice.problem.goal import Goal
+from qoslice.problem.network import Network
 from qoslice.records.plan import Metric
 
 MODULE = "ietf-network-slice-service"
@@ -25,35 +26,62 @@ Json = dict[str, object]
 
 
 class Policies:
-    """Measures one slice. Call it with each of the crossings that it was given."""
+    """Measures one slice, in each of those networks. Call it with each of the crossings that it was given."""
 
-    def __init__(self, order: Order, index: int, crossings: Sequence[Crossing], notes: list[str]) -> None:
+    def __init__(
+        self, order: Order, networks: Sequence[Network], crossings: Sequence[Crossing], notes: list[str]
+    ) -> None:
+        index = crossings[0].slice_index
         self._order, self._slice, self._notes = order, order.network.slices[index], notes
+        self._crossings, self._amounts = crossings, order.planned[self._slice.variables]
         self._goals = [goal for goal in order.network.goals if goal.slice_index == index and not goal.idle]
-        self._samples: dict[Crossing, RouteSample] = {}
-        if self._goals and crossings:
-            both_ways = [
-                replace(each, two_way=True) for each in crossings if self._of(each, Metric.ROUND_TRIP)
-            ]
-            usual = short_durations(order.network)[index]
-            late = [goal.rarity * goal.messages_per_packet for goal in self._goals if goal.percentile]
-            wanted = _LATE_MESSAGES / (min(late, default=1.0) * self._slice.model.packet_rate)
-            seconds = min(max(usual, wanted), _MOST_LENGTHS * usual)
-            self._whole, self._samples = measure(order, index, [*crossings, *both_ways], seconds)
+        self._samples: dict[Crossing, list[RouteSample]] = {}
+        if not self._goals:
+            return
+        both_ways = [replace(each, two_way=True) for each in crossings if self._of(each, Metric.ROUND_TRIP)]
+        usual = short_durations(order.network)[index]
+        late = [goal.rarity * goal.messages_per_packet for goal in self._goals if goal.percentile]
+        wanted = _LATE_MESSAGES / (min(late, default=1.0) * self._slice.model.packet_rate)
+        seconds = min(max(usual, wanted), _MOST_LENGTHS * usual)
+        runs = [measure(order, network, index, [*crossings, *both_ways], seconds) for network in networks]
+        self._whole = runs[0][0]
+        for _, samples in runs:
+            for crossing, sample in samples.items():
+                self._samples.setdefault(crossing, []).append(sample)
 
     def __call__(self, crossing: Crossing) -> Json:
-        least = self._order.planned[self._slice.variables][list(crossing.queues)].min()
-        bounds, policy = [_bound("one-way-bandwidth", "bps", up(least))], {}
-        if (sample := self._samples.get(crossing)) is not None:
-            bounds += [*self._delays(crossing), *self._loss(crossing, sample)]
-            if self._of(crossing, Metric.MEAN_DELAY) and math.isfinite(
-                mean := sample.mean_bounds(_RISK).upper
-            ):
+        policy, samples = {}, self._samples.get(crossing, [])
+        if self._of(crossing, Metric.MEAN_DELAY) and samples:
+            if math.isfinite(mean := max(sample.mean_bounds(_RISK).upper for sample in samples)):
                 policy["description"] = f"Mean one-way delay at most {up(mean * 1e6)} microseconds"
-                self._notes.append(
-                    "The model has no metric for a mean delay, so its bound is in a description."
-                )
+            self._notes.append("The model has no metric for a mean delay, so its bound is in a description.")
+        bounds = [self._bandwidth(crossing), *self._delays(crossing), *self._loss(crossing, samples)]
         return policy | {"slo-policy": {"metric-bound": bounds}}
+
+    def _least(self, crossing: Crossing) -> float:
+        return float(self._amounts[list(crossing.queues)].min())
+
+    def _bandwidth(self, crossing: Crossing) -> Json:
+        """Paths that share a link need not peak together, so the plan may give it less than their sum."""
+        bound, variables = (
+            _bound("one-way-bandwidth", "bps", up(self._least(crossing))),
+            self._order.network.variables,
+        )
+        shared = [
+            f"{up(self._amounts[queue])} bps on {variables[self._slice.variables][queue].pool.resource}"
+            for queue in crossing.queues
+            if sum(self._least(each) for each in self._crossings if queue in each.queues)
+            > self._amounts[queue]
+        ]
+        if not shared:
+            return bound
+        self._notes.append(
+            "Some constructs share a link, and cannot all have their bandwidth at once: "
+            "`value-description` says what they have together."
+        )
+        return bound | {
+            "value-description": f"Shared with other constructs, which together have {', '.join(shared)}"
+        }
 
     def _of(self, crossing: Crossing, *metrics: Metric) -> list[Goal]:
         return [goal for goal in self._goals if goal.route in crossing.routes and goal.metric in metrics]
@@ -73,14 +101,15 @@ class Policies:
         self, metric: str, crossing: Crossing, goals: Sequence[Goal], packets: int = 1, less: float = 0.0
     ) -> Iterator[Json]:
         """At the goals' highest percentile, or as near to it as three decimals and the sample allow."""
-        wanted, sample = max(goal.percentile or 0.0 for goal in goals), self._samples.get(crossing)
+        wanted, samples = max(goal.percentile or 0.0 for goal in goals), self._samples.get(crossing, [])
         if any(self._order.network.series_of(goal).per_frame for goal in goals) and not crossing.two_way:
             self._notes.append(
                 f"An SLA of {goals[0].slice} is for frames, and the model's bounds are for packets."
             )
-        late = 100_000 - down(1000 * wanted)  # In thousandths of a percent.
-        while sample is not None and late < 100_000:
-            if math.isfinite(delay := sample.percentile_bounds(late / 100_000 / packets, _RISK).upper):
+        late = max(1, 100_000 - down(1000 * wanted))  # In thousandths of a percent.
+        while samples and late < 100_000:
+            delay = max(self._upper(crossing, sample, late / 100_000 / packets) for sample in samples)
+            if math.isfinite(delay):
                 stated = 100 - late / 1000
                 if not math.isclose(stated, wanted, rel_tol=1e-12):
                     self._notes.append(
@@ -93,9 +122,23 @@ class Policies:
             late *= 10
         self._notes.append(f"Too few packets of {goals[0].slice} arrive to bound every delay.")
 
-    def _loss(self, crossing: Crossing, sample: RouteSample) -> Iterator[Json]:
+    def _upper(self, crossing: Crossing, sample: RouteSample, tail: float) -> float:
+        """A delay that hardly varies cannot show how many of its packets are independent.
+
+        Their whole routes can. Where those hold enough, no more than `tail` exceed the longest that was seen.
+        """
+        if math.isfinite(upper := sample.percentile_bounds(tail, _RISK).upper):
+            return upper
+        routes = filter(None, (self._whole.route(crossing.slice_index, route) for route in crossing.routes))
+        needed = max(
+            (each.independent_event(tail, of_loss=False) * each.sent for each in routes), default=math.inf
+        )
+        is_enough = sample.units >= -math.log(_RISK) * needed
+        return sample.delay_beyond(0.0) if is_enough else math.inf
+
+    def _loss(self, crossing: Crossing, samples: Sequence[RouteSample]) -> Iterator[Json]:
         """What it loses, and its queues' equal parts of what the strictest target has to spare."""
-        if not (goals := self._of(crossing, Metric.LOSS)):
+        if not (goals := self._of(crossing, Metric.LOSS)) or not samples:
             return
         spare = min(
             max(0.0, goal.target - (whole.loss().value if (whole := self._whole.of(goal)) else 0.0))
@@ -106,7 +149,9 @@ class Policies:
         # Where every packet is under a loss target, the plan has proved that one for the whole way.
         is_covered = {goal.route for goal in goals} == set(crossing.routes)
         proved = max(goal.target for goal in goals) if is_covered else 1.0
-        loss = max(sample.loss().value + spare, min(sample.loss_bounds(_RISK).upper, proved))
+        loss = max(
+            max(each.loss().value + spare, min(each.loss_bounds(_RISK).upper, proved)) for each in samples
+        )
         # The largest unit in which a whole number adds less than 1 %.
         exact_enough = (
             (unit, scale)

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Iterator
 
 from qoslice.exports.marks import differentiator, require_distinct_snssais
 from qoslice.exports.names import dns_labels, renamings
@@ -11,6 +12,7 @@ from qoslice.exports.target import Grant, Order, Target
 from scenarios import Slice
 
 _RESOURCE_TYPES = {"downlink": "PRB_DL", "uplink": "PRB_UL"}
+_IDEAL = "The check used `ideal` equipment, and a real gNB adds milliseconds: set each cell's `equipment`."
 
 
 class Nrm(Target):
@@ -36,6 +38,8 @@ class Nrm(Target):
         # An id becomes part of a distinguished name and of a URL, where commas and slashes have a meaning.
         self._slice_ids = dns_labels({name: name for name in self._slices})
         self._cell_ids = dns_labels({cell.name: cell.name for cell in scenario.cells})
+        if any(self._cells[cell].equipment.ideal for cell in self._ratios):
+            self.notes.append(_IDEAL)
         self.notes += renamings(self._cell_ids, self._cells, "cell ids")
         self.notes += renamings(self._slice_ids, served, "policy ids")
 
@@ -52,16 +56,18 @@ class Nrm(Target):
             {
                 "id": self._cell_ids[cell],
                 "attributes": {"userLabel": cell},
-                "RRMPolicyRatio": [
-                    self._policy(name, side, ratios)
-                    for side, ratios in self._ratios[cell].items()
-                    for name in ratios
-                ],
+                "RRMPolicyRatio": list(self._policies(self._ratios[cell])),
             }
             for cell in self._cells
         ]
         text = json.dumps({"NrCellDu": cells}, indent=2, ensure_ascii=False)
         return {"rrm-policy-ratios.json": text + "\n"}
+
+    def _policies(self, sides: dict[str, dict[str, int]]) -> Iterator[dict[str, object]]:
+        """A slice's larger ratio comes last, for a gNB that ignores the direction and keeps the last."""
+        for name in self._slices:
+            for _, side in sorted((ratios[name], side) for side, ratios in sides.items() if name in ratios):
+                yield self._policy(name, side, sides[side])
 
     def _policy(self, name: str, side: str, ratios: dict[str, int]) -> dict[str, object]:
         plmn, slice_ = self.order.scenario.plmn, self._slices[name]

@@ -107,8 +107,8 @@ class SrsranCell:
     def obstacles(self) -> Iterator[str]:
         """Why the gNB could not be set up as planned."""
         cell = self.cell
-        if cell.bandwidth / 1e6 not in _MEGAHERTZ:
-            yield f"it has no `bandwidth` of {cell.bandwidth / 1e6:g} MHz"
+        if (megahertz := cell.bandwidth / 1e6) not in _MEGAHERTZ or (megahertz, cell.scs) == (5, 30e3):
+            yield f"it has no `bandwidth` of {megahertz:g} MHz at {cell.scs / 1e3:g} kHz"
         if cell.tdd != "fdd" and not self._patterns:
             yield (
                 f"it cannot run the `tdd` {cell.tdd} at {cell.scs / 1e3:g} kHz. It takes one or two runs of "
