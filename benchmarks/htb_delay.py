@@ -1,6 +1,6 @@
 """The delay of real UDP packets through an exported tc script, beside the model's for the same trace.
 
-Needs root and iproute2. All traffic stays on a veth pair, in namespaces that are made and removed here.
+Needs root and iproute2. All traffic stays on veth pairs, in namespaces that are made and removed here.
 """
 
 import os
@@ -24,6 +24,8 @@ import scenarios
 
 DEVICE = "line"
 IPV4_AND_UDP, TUNNEL = 28, 44
+UNCOUNTED_FRAMING = 24
+"""The checksum, the preamble and the gap, which are on an Ethernet wire and not in the kernel's lengths."""
 SECONDS = 5.0
 STALL = 1e-3
 """A packet that leaves this long after it was due shows that the machine stalled."""
@@ -78,28 +80,23 @@ class Line:
 
 
 @contextmanager
-def veth_line(device: str = DEVICE, family: socket.AddressFamily = socket.AF_INET) -> Iterator[Line]:
-    near, far = (f"qoslice-{secrets.token_hex(4)}" for _ in range(2))
+def veth_line(
+    device: str = DEVICE, family: socket.AddressFamily = socket.AF_INET, hop: float | None = None
+) -> Iterator[Line]:
+    """With a `hop`, packets then cross a switch whose Ethernet port sends that many bit/s, from one queue."""
     with ExitStack() as stack:
-        for namespace in (near, far):
-            _run("ip", "netns", "add", namespace)
-            stack.callback(_run, "ip", "netns", "delete", namespace)
-        _run(
-            "ip",
-            "-n",
-            near,
-            "link",
-            "add",
-            "name",
-            device,
-            "type",
-            "veth",
-            "peer",
-            "name",
-            "far",
-            "netns",
-            far,
-        )
+        near, far = (stack.enter_context(_namespace()) for _ in range(2))
+        if hop is None:
+            _join(near, device, far, "far")
+        else:
+            switch = stack.enter_context(_namespace())
+            _join(near, device, switch, "in")
+            _join(switch, "out", far, "far")
+            _run("ip", "-n", switch, "link", "add", "name", "switch", "up", "type", "bridge")
+            for port in ("in", "out"):
+                _run("ip", "-n", switch, "link", "set", "dev", port, "master", "switch", "up")
+            wire = f"stab overhead {UNCOUNTED_FRAMING} tbf rate {hop:.0f}bit mpu 84 burst 3200 limit 10mb"
+            _run("tc", "-n", switch, "qdisc", "add", "dev", "out", "root", *wire.split())
         for host, (namespace, end) in enumerate([(near, device), (far, "far")], 1):
             address = (
                 [f"192.0.2.{host}/24"] if family == socket.AF_INET else [f"2001:db8::{host}/64", "nodad"]
@@ -116,6 +113,34 @@ def veth_line(device: str = DEVICE, family: socket.AddressFamily = socket.AF_INE
         if line.receive(1).empty:
             raise RuntimeError("the veth pair carries no traffic")
         yield line
+
+
+@contextmanager
+def _namespace() -> Iterator[str]:
+    _run("ip", "netns", "add", name := f"qoslice-{secrets.token_hex(4)}")
+    try:
+        yield name
+    finally:
+        _run("ip", "netns", "delete", name)
+
+
+def _join(namespace: str, device: str, other: str, peer: str) -> None:
+    _run(
+        "ip",
+        "-n",
+        namespace,
+        "link",
+        "add",
+        "name",
+        device,
+        "type",
+        "veth",
+        "peer",
+        "name",
+        peer,
+        "netns",
+        other,
+    )
 
 
 def _socket_in(namespace: str, family: socket.AddressFamily) -> socket.socket:

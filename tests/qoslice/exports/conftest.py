@@ -18,7 +18,7 @@ def brief_check(monkeypatch):
 def town():
     """A scenario with a link to each cell. Each slice is a mapping of the keys that matter to the test."""
 
-    def town(*slices, cells=("north",), link=None, upf=None, cell=None, **top):
+    def town(*slices, cells=("north",), link=None, upf=None, cell=None, top=None, **keys):
         carrier = {"bandwidth": "100 MHz", "scs": "30 kHz", "price": 100, "channel": {"snr": "25 dB"}}
         line = {"capacity": "1 Gbit/s", "delay": "1 ms", "price": 0.01}
         document = {
@@ -33,7 +33,7 @@ def town():
             "cells": [{"name": name} | carrier | (cell or {}) for name in cells],
             "slices": [_slice(number, **own) for number, own in enumerate(slices or [{}], 1)],
         }
-        return scenarios.parse(document | top)
+        return scenarios.parse(document | keys | (top or {}))
 
     return town
 
@@ -42,7 +42,8 @@ def _slice(number, ways=("downlink",), rate="500 /s", at=None, **keys):
     flow = {"traffic": {"model": "poisson", "rate": rate, "size": "100 B"}} | ({"at": at} if at else {})
     flows = [flow | {"direction": way} for way in ways]
     sla = {"delay": "50 ms", "percentile": 99}
-    return {"name": f"s{number}", "sst": number, "sla": sla, "flows": flows} | keys
+    written = {"name": f"s{number}", "sst": number, "sla": sla, "flows": flows} | keys
+    return {key: value for key, value in written.items() if value is not None}
 
 
 @pytest.fixture
@@ -61,6 +62,25 @@ def allocations():
         return {"allocations": rows}
 
     return allocations
+
+
+@pytest.fixture
+def proved(brief_check):
+    """A plan that claims to have proved every SLA with a tenth to spare, without the cost of a proof."""
+
+    def proved(scenario, plan):
+        network, rows = Network.of(scenario), []
+        for goal in network.goals:
+            row = {
+                key: getattr(goal, key)
+                for key in ("slice", "flow", "at", "direction", "metric", "percentile")
+            }
+            value, target = (network.as_written(goal, part * goal.target) for part in (0.9, 1))
+            figures = dict.fromkeys(("value", "upper", "lower"), value)
+            rows.append(row | figures | {"target": target, "status": "met", "by_domain": {}})
+        return plan | {"status": "met", "slas": rows}
+
+    return proved
 
 
 @pytest.fixture

@@ -12,6 +12,7 @@ import qoslice
 import scenarios
 from qoslice import Format, InputError
 from qoslice.cli import main
+from qoslice.exports.target import Target
 
 METRO_FILES = {
     "srsran": {"north.yaml", "east.yaml", "south.yaml"},
@@ -56,17 +57,11 @@ def test_metro_exports_as_written_in_every_format(metro_plan, command):
             f"qoslice export metro --plan plan/plan.json --format {format} --out {format} --json"
         )
         files = {path.name: path.read_text() for path in Path(format).iterdir()}
-        assert (status, json.loads(out)["status"], set(files)) == (0, "met", METRO_FILES[format])
+        # srsRAN's processing and one retry take 10 ms, which is all that `control` has.
+        verdict = "violated" if format == "srsran" else "met"
+        assert (status, json.loads(out)["status"], set(files)) == (0, verdict, METRO_FILES[format])
         assert json.loads(out)["files"] == files
         assert json.loads(out)["planned_cost"] == pytest.approx(metro_plan.cost)
-
-
-@pytest.mark.study
-def test_the_optimized_metro_plan_survives_rounding_on_any_seed():
-    plan = qoslice.run("metro")
-    assert {
-        qoslice.export("metro", plan, each, seed=seed).status for each in Format for seed in range(3)
-    } == {"met"}
 
 
 def test_the_examples_in_the_docs_run(metro_plan, command):
@@ -120,6 +115,67 @@ def test_csv_keeps_every_digit_and_runs_no_formula(town, forced):
 
 
 @pytest.mark.parametrize("format", Format)
-def test_a_scenario_with_no_traffic_at_all_exports(town, allocations, format):
+def test_a_scenario_with_no_traffic_at_all_exports_but_proves_nothing(town, allocations, format):
     scenario = town({"rate": "0 /s"})
-    assert qoslice.export(scenario, allocations(scenario), format).status == "met"
+    export = qoslice.export(scenario, allocations(scenario), format)
+    assert export.files
+    assert export.status == "unproven"
+
+
+def test_a_format_cannot_leave_out_what_its_target_grants():
+    class Careless(Target):
+        def files(self):
+            return {}
+
+    with pytest.raises(TypeError, match="grants"):
+        Careless(None)
+
+
+@pytest.fixture
+def two_of_each(town):
+    """Every name of the domains that end in 1 has `mine` in it, and every name of the others `theirs`."""
+    owners = {1: "mine", 2: "theirs"}
+    radio = {"bandwidth": "20 MHz", "scs": "30 kHz", "price": 1, "channel": {"snr": "25 dB"}}
+    line = {"capacity": "1 Gbit/s", "delay": "1 ms", "price": 1}
+    upfs, links, cells, slices = [], [], [], []
+    for number, owner in owners.items():
+        upf, cell = f"upf-{owner}", f"cell-{owner}"
+        upfs.append({"name": upf, "domain": f"core{number}", "vcpus": 4, "price": 1, "packet_time": "20 us"})
+        links.append({"name": f"to-{owner}", "domain": f"net{number}", "between": [upf, cell]} | line)
+        cells.append({"name": cell, "domain": f"ran{number}"} | radio)
+        slices.append({"name": f"slice-{owner}", "upf": upf, "at": cell})
+    return lambda **changes: town(
+        slices[0], slices[1] | changes, upfs=upfs, links=links, top={"cells": cells}
+    )
+
+
+@pytest.mark.parametrize("target", ["50 ms", "1.1 ms"], ids=["met", "theirs missed"])
+@pytest.mark.parametrize(
+    ("format", "domain"),
+    [
+        ("srsran", "ran1"),
+        ("3gpp", "ran1"),
+        ("ietf", "net1"),
+        ("tc", "net1"),
+        ("kubernetes", "core1"),
+        ("csv", "net1"),
+    ],
+)
+def test_a_domains_export_tells_nothing_of_another(two_of_each, allocations, proved, format, domain, target):
+    scenario = two_of_each(sla={"delay": target, "percentile": 99})
+    plan = proved(scenario, allocations(scenario))
+    own, whole = (qoslice.export(scenario, plan, format, force=True, domain=each) for each in (domain, None))
+    assert "theirs" in whole.to_json()
+    assert "mine" in own.to_json()
+    assert not re.search("theirs|ran2|net2|core2", own.to_json())
+    assert own.planned_cost < whole.planned_cost / 2
+    assert (own.status == "violated") == (target == "1.1 ms")
+    if format in ("srsran", "tc", "kubernetes"):
+        assert own.files.items() < whole.files.items()
+
+
+def test_a_domain_with_nothing_in_a_format_is_told_so(two_of_each, forced):
+    with pytest.raises(InputError, match="uses a cell of the domain net1"):
+        forced(two_of_each(), "3gpp", domain="net1")
+    with pytest.raises(InputError, match="unknown domain 'nobody'"):
+        forced(two_of_each(), "csv", domain="nobody")

@@ -5,12 +5,16 @@ import shutil
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import qoslice
 from qoslice import InputError
+
+PAYLOAD, BITS = 172, 8 * 200
 
 
 @pytest.fixture
@@ -46,7 +50,7 @@ def test_real_udp_traffic_is_held_to_the_exported_rates(town, forced, veth_line,
         seen = line.receive(len(marks) + 1)
         unshaped = line.run("tc", "-s", "class", "show", "dev", "line0", "classid", "1:2")
     assert len(seen) == len(marks) + 1
-    assert 1 <= int(re.search(r"(\d+) pkt", unshaped)[1]) < 20  # Ours, and neighbour discovery.
+    assert 1 <= int(re.search(r"(\d+) pkt", unshaped)[1]) < 20  # Ours, and multicast reports.
     for dscp, rate in planned.items():
         own = seen[seen.dscp == dscp]
         arrived = np.sort(own.arrived)
@@ -55,6 +59,74 @@ def test_real_udp_traffic_is_held_to_the_exported_rates(town, forced, veth_line,
         assert (bits * np.arange(1, len(own) + 1) <= allowed).all()
         # Nor behind it. A stall of the machine loses time, so take the median of short stretches.
         assert 5 * bits / np.median(arrived[5:] - arrived[:-5]) == pytest.approx(rate, rel=0.02)
+
+
+def flooded(veth_line, script):
+    """A slice of 1 Mbit/s on a link of 4, which other traffic saturates, and a switch port of 4 beyond it.
+
+    The flood is queued at the start, so the kernel paces it however little CPU the test gets. The slice sends
+    at four fifths of its rate, and then a burst. Returns what arrived, with each delay beyond the model's.
+    """
+    flood, steady, burst = 5000, 500, 400
+    with veth_line("line0", hop=4e6) as line:
+        line.run("ip", "link", "set", "dev", "line0", "txqueuelen", "100000")
+        line.run("sh", str(script))
+        for _ in range(flood):
+            line.send(PAYLOAD, 0)
+        due = time.monotonic()
+        for number in range(steady + burst):
+            if number < steady:
+                time.sleep(max(0.0, due + number * BITS / 0.8e6 - time.monotonic()))
+            line.send(PAYLOAD, 46)
+            # The flood lasts until the slice is done, also when the machine holds this loop up.
+            while flood < (time.monotonic() - due + 2) * 4e6 / BITS:
+                line.send(PAYLOAD, 0)
+                flood += 1
+        seen = line.receive(flood + steady + burst)
+    assert len(seen) == flood + steady + burst
+    own = seen[seen.dscp == 46].sort_values("sent")
+    work = BITS / 1e6 * np.arange(len(own))
+    in_the_model = work + np.maximum.accumulate(own.sent - work) + BITS / 1e6
+    return own.assign(excess=own.arrived - in_the_model), seen[seen.dscp == 0]
+
+
+@pytest.fixture
+def script(town, forced, tmp_path):
+    forced(town({"dscp": 46}, link={"capacity": "4 Mbit/s"}), "tc", {("line0", "s1"): 1e6}).write(tmp_path)
+    return tmp_path / "dc.sh"
+
+
+def test_a_slice_keeps_its_rate_and_delay_beside_a_flood_and_through_the_next_hop(veth_line, script):
+    own, other = flooded(veth_line, script)
+    assert other.arrived.max() > own.arrived.max()
+    # A packet may wait for one bucket of other traffic at the next hop. Stalls of the machine hold up a few.
+    assert own.excess.quantile(0.9) < 8 * (1600 + 2 * 238) / 4e6
+    last = own.arrived.to_numpy()[-300:]
+    assert 20 * BITS / np.median(last[20:] - last[:-20]) == pytest.approx(1e6, rel=0.02)
+    # The flood gets the rest of 98 % of the wire, on which 200 B take 238.
+    beside = other.arrived[other.arrived.between(last[0], last[-1])].to_numpy()
+    rate = 60 * BITS / np.median(beside[60:] - beside[:-60])
+    assert rate == pytest.approx(0.98 * 4e6 * 200 / 238 - 1e6, rel=0.03)
+
+
+def test_that_flood_would_overfill_the_next_hop_if_framing_were_not_counted(veth_line, script):
+    script.write_text(script.read_text().replace(" overhead 38 mpu 84", ""))
+    own, _ = flooded(veth_line, script)
+    assert own.excess.quantile(0.9) > 0.05
+
+
+@pytest.mark.parametrize("family", [socket.AF_INET, socket.AF_INET6], ids=["v4", "v6"])
+def test_a_slice_finds_its_next_hop_while_the_default_queue_is_full(veth_line, script, family):
+    """The default class is slowed to a halt, so that a request that waited in it would not come through."""
+    with veth_line("line0", family) as line:
+        line.run("sh", str(script))
+        halt = "parent 1:1 classid 1:2 htb rate 8bit ceil 8bit burst 1 cburst 1 quantum 1600"
+        line.run("tc", "class", "change", "dev", "line0", *halt.split())
+        for _ in range(1100):
+            line.send(PAYLOAD, 0)
+        line.run("ip", "neighbour", "flush", "dev", "line0")
+        line.send(PAYLOAD, 46)
+        assert any(46 in set(line.receive(1).dscp) for _ in range(3))
 
 
 def test_a_missing_device_stops_the_script_before_it_changes_anything(town, forced, veth_line, tmp_path):
@@ -91,6 +163,24 @@ def test_a_full_link_still_fits(town, forced):
         sum(rates(forced(town({}, {}, link={"capacity": "10 Mbit/s"}), "tc", amounts).files["dc.sh"]))
         == 10_000
     )
+
+
+@pytest.mark.parametrize(("rate", "status"), [(7.9e6, "met"), (7.92e6, "unproven")])
+def test_slices_that_overfill_the_wire_with_their_framing_are_not_met(
+    town, allocations, proved, rate, status
+):
+    """100 B are 144 in the tunnel and 182 on the wire, so 10 Mbit/s carry 7.912."""
+    scenario = town({}, {}, link={"capacity": "10 Mbit/s"})
+    plan = allocations(scenario, {("line0", "s1"): 5e6, ("line0", "s2"): rate - 5e6})
+    export = qoslice.export(scenario, proved(scenario, plan), "tc")
+    assert (export.status, sum(rates(export.files["dc.sh"]))) == (status, rate / 1000)
+    assert ("need 10.01 Mbit/s, and it has 10 Mbit/s" in export.notes[0]) == (status == "unproven")
+
+
+def test_best_effort_is_left_to_the_default_class(town, forced):
+    assert rates(forced(town({}, {"sla": None}), "tc").files["dc.sh"]) == [20_000]
+    with pytest.raises(InputError, match="s1 and s2 have the same `dscp`"):
+        forced(town({"dscp": 0}, {"sla": None}), "tc")
 
 
 def test_a_default_dscp_avoids_those_that_are_taken(town, forced):

@@ -17,9 +17,12 @@ def resources(export):
     ]
 
 
-def test_requests_are_millicores_and_come_without_a_limit(town, forced):
+def test_requests_are_millicores_and_delete_any_limit(town, forced):
     export = forced(town({}, {"rate": "0 /s"}), "kubernetes", {("upf", "s1"): 0.2041})
-    assert resources(export) == [{"requests": {"cpu": "205m"}}, {"requests": {"cpu": "0m"}}]
+    # In a strategic merge patch, only null deletes a key.
+    assert resources(export) == [
+        {"requests": {"cpu": cpu}, "limits": {"cpu": None}} for cpu in ("205m", "0m")
+    ]
     assert export.rounding_cost == pytest.approx(4 * 0.0009)
 
 
@@ -27,6 +30,11 @@ def test_pinned_cores_are_whole_and_equal_their_limit(town, forced):
     export = forced(town(), "kubernetes", {("upf", "s1"): 1.2}, pin_cores=True)
     assert resources(export) == [{"requests": {"cpu": "2"}, "limits": {"cpu": "2"}}]
     assert export.rounding_cost == pytest.approx(4 * 0.8)
+
+
+def test_best_effort_requests_nothing_and_is_not_pinned(town, forced):
+    export = forced(town({}, {"sla": None}), "kubernetes", pin_cores=True)
+    assert resources(export)[1] == {"requests": {"cpu": "0"}, "limits": {"cpu": None}}
 
 
 def test_pinned_cores_must_fit(town, forced):

@@ -1,4 +1,5 @@
 import re
+import unicodedata
 
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -35,3 +36,10 @@ def test_a_name_that_equals_anothers_digest_form_keeps_its_own():
     taken = file_stems(["a/b", "a:b"])["a/b"]
     cleaned = file_stems(["a/b", "a:b", taken])
     assert cleaned[taken] == taken != cleaned["a/b"]
+
+
+def test_names_that_one_file_system_takes_for_the_same_get_two_files():
+    names = ["caf\u00e9", "cafe\u0301", "STRASSE", "stra\u00dfe", "nul.txt", "COM1", " x", "a;b", "$(c)"]
+    stems = file_stems(names).values()
+    assert len({unicodedata.normalize("NFC", stem).upper() for stem in stems}) == len(names)
+    assert not any(re.match(r"(?i)(nul|com1)(\.|$)| |.*[;$]", stem) for stem in stems)
