@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import pytest
 from typer.testing import CliRunner
@@ -98,8 +99,11 @@ def test_a_method_that_fails_is_a_row_and_seeds_add_spreads(monkeypatch, tmp_pat
         raise ArithmeticError("no step")
 
     monkeypatch.setattr(paper, "solve", fail)
-    (tmp_path / "idle.yaml").write_text(scenarios.builtin_text("tandem").replace("1000 /s", "0 /s"))
-    done = CliRunner().invoke(app, ["compare", str(tmp_path / "idle.yaml"), "--seeds", "2"])
+    # A guaranteed rate alone needs no search.
+    (tmp_path / "rate.yaml").write_text(
+        re.sub("sla: .*", "sla: {gbr: 9 Mbit/s}", scenarios.builtin_text("tandem"))
+    )
+    done = CliRunner().invoke(app, ["compare", str(tmp_path / "rate.yaml"), "--seeds", "2"])
     assert done.exit_code == 0
     assert "paper is unproven: the method failed with ArithmeticError: no step" in done.stdout
     assert (done.stdout.count("2 of 2"), done.stdout.count("0 of 2")) == (4, 1)

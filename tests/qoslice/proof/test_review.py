@@ -50,13 +50,26 @@ def test_a_plan_near_saturation_is_said_to_be_on_an_edge(tandem):
 @pytest.mark.parametrize(
     "method", ["distributed", "centralized", pytest.param("static", marks=pytest.mark.study)]
 )
-def test_a_plan_on_real_equipment_is_in_whole_prbs_and_leaves_no_slack(one_cell, method):
+def test_a_plan_on_real_equipment_is_in_whole_prbs_and_at_its_target(one_cell, method):
     scenario = one_cell({"cells.0.equipment": "midband", "slices.0.sla": {"mean_delay": "14 ms"}})
-    plan = qoslice.run(scenario, method=method, quick=True)
+    plan = qoslice.run(scenario, method=method)
     assert plan.status == "met"
     assert plan.allocations[-1].amount * 51 == pytest.approx(round(plan.allocations[-1].prbs), abs=1e-9)
-    assert method == "static" or plan.slas[0].value > 0.98 * 0.014
+    assert method == "static" or plan.slas[0].upper > 0.98 * 0.014
     assert not any("ideal" in warning for warning in plan.warnings)
+
+
+def test_the_other_domains_take_up_what_rounding_leaves(one_cell):
+    sla = {"slices.0.sla": {"mean_delay": "14 ms"}}
+    whole, fluid = (
+        qoslice.run(
+            one_cell(sla | {"cells.0.equipment": {"base": "midband", "whole_prbs": each}}), quick=True
+        )
+        for each in (True, False)
+    )
+    assert [
+        ours.amount < theirs.amount for ours, theirs in zip(whole.allocations, fluid.allocations, strict=True)
+    ] == [True, True, False]
 
 
 def test_a_replay_rounds_shares_down_as_the_equipment_would(one_cell, amounts):

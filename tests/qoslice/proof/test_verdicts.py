@@ -90,9 +90,9 @@ def test_a_slice_with_no_traffic_keeps_its_rows_and_costs_nothing(tandem):
 
 
 @pytest.mark.parametrize("method", qoslice.Method)
-def test_a_scenario_with_no_traffic_at_all_is_met_for_nothing(tandem, method):
+def test_a_scenario_with_no_traffic_at_all_costs_nothing_and_proves_nothing(tandem, method):
     plan = qoslice.run(tandem({"slices.0.flows.0.traffic.rate": "0 /s"}), method=method)
-    assert (plan.status, plan.cost) == ("met", 0)
+    assert (plan.status, plan.cost) == ("unproven", 0)
 
 
 def test_a_free_resource_is_used_to_the_full(tandem):
