@@ -18,7 +18,7 @@ class Preset:
     proving_events: float
     """Independent bad events that a proof is given at the least. Fewer end `unproven` more often."""
     chance_of_retry: float
-    """That a plan fails its first proof by bad luck. Less aims further inside, and shortens the proof."""
+    """That a slice fails its first proof by bad luck. Less aims further inside, and shortens the proof."""
     pilot_events: float
     """Late messages in the pilot sample. Fewer misjudge the noise, and so the aims."""
     approach_rounds: int
@@ -40,8 +40,8 @@ DEFAULT = Preset(
     precision=0.0025,
     search_events=30,
     part_of_longest=0.35,
-    proving_events=60,
-    chance_of_retry=0.08,
+    proving_events=40,
+    chance_of_retry=0.04,
     pilot_events=1000,
     approach_rounds=32,
     approach_events=(15, 70),
@@ -55,8 +55,8 @@ QUICK = Preset(
     precision=0.005,
     search_events=10,
     part_of_longest=0.1,
-    proving_events=30,
-    chance_of_retry=0.08,
+    proving_events=20,
+    chance_of_retry=0.04,
     pilot_events=400,
     approach_rounds=20,
     approach_events=(10, 40),

@@ -22,8 +22,10 @@ from qoslice.records.plan import Status
 RISK = 0.05
 ATTEMPTS = (0.6, 0.2, 0.1, 0.05, 0.05)
 """Each attempt's part of the risk."""
-ANALYSES = ((0.25, 0.1), (0.7, 0.25), (2.0, 0.65))
+ANALYSES = ((0.25, 0.05), (0.7, 0.15), (1.6, 0.3), (4.0, 0.5))
 """Each interim analysis's sample so far, in units of the search's, and its part of the attempt's risk."""
+BUDGETS_IN_PROOF = 2
+"""A proof's sample stops growing once it is this many times the longest that a search may take."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,12 @@ class Verification:
                 goals[index].slice_index for index in open_goals if verdicts[index].status is Status.VIOLATED
             }
             open_goals = [index for index in open_goals if verdicts[index].status is Status.UNPROVEN]
+            if analysis == len(ANALYSES) - 2:
+                # The last analysis is long, and could hardly prove a goal that reads beyond its target.
+                values = proof.values
+                lost |= {
+                    goals[index].slice_index for index in open_goals if values[index] > goals[index].target
+                }
             open_goals = [index for index in open_goals if goals[index].slice_index not in lost]
             open_slices = {goals[index].slice_index for index in open_goals}
             if not open_slices:
@@ -150,5 +158,7 @@ class Verification:
         more = {}
         for index, total in totals.items():
             done = tallies[index].duration if index in tallies else 0.0
-            more[index] = self._budgets[index].covering(max(total - done, done / 2), REPLICATIONS)
+            budget = self._budgets[index]
+            wanted = min(total, BUDGETS_IN_PROOF * budget.longest) - done
+            more[index] = budget.covering(max(wanted, done / 4), REPLICATIONS)
         pool_into(tallies, self._sampler.sample(allocation, more, stream, replications=REPLICATIONS).tallies)

@@ -1,6 +1,5 @@
 """What every method's search is told: how long to measure, what to aim for, and what to search again."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -12,7 +11,7 @@ from qoslice.measuring.budget import budgets
 from qoslice.measuring.sampling import Durations, Sample, Sampler
 from qoslice.problem.network import Mask
 from qoslice.proof.outcome import Outcome, abandoned, out_of_reach
-from qoslice.proof.verification import ANALYSES, ATTEMPTS, RISK, Proof, Verification
+from qoslice.proof.verification import ANALYSES, ATTEMPTS, BUDGETS_IN_PROOF, RISK, Proof, Verification
 from qoslice.search.basis import RouteKey
 from qoslice.search.pilot import Pilot, run_pilot
 from qoslice.search.retry import local_retries, reopened
@@ -146,9 +145,14 @@ class Steering:
             for index, duration in pilot.proof_durations.items()
         }
         size, share = ANALYSES[-1]
-        bound = ndtri(1 - RISK * ATTEMPTS[self.attempts] * share) / math.sqrt(size)
-        chance = self.preset.chance_of_retry / max(int((~self.start.held_goals).sum()), 4)
-        luck = ndtri(1 - chance) * math.sqrt(1 + 1 / size)
+        slices = np.array([goal.slice_index for goal in self._network.goals], dtype=np.intp)
+        sizes = np.full(len(self._network.slices), size)
+        for index, duration in self.durations.items():
+            sizes[index] = min(size, BUDGETS_IN_PROOF * self.budgets[index].longest / duration)
+        # A slice is searched again alone, so only its own goals share the chance of that.
+        rivals = np.bincount(slices, ~self.start.held_goals & (self.errors > 0), len(sizes)).clip(1)
+        bound = ndtri(1 - RISK * ATTEMPTS[self.attempts] * share) / np.sqrt(sizes[slices])
+        luck = ndtri(1 - self.preset.chance_of_retry / rivals[slices]) * np.sqrt(1 + 1 / sizes[slices])
         self._set_aims(self.targets - (bound + luck) * pilot.widening * self.errors)
 
     def _lengthen(self, proof: Proof, at_lowest: Mask) -> None:
