@@ -105,6 +105,13 @@ def console(count: int) -> Iterator[bytes]:
     yield b" 4601  12  20  1.2M |  21.5  18   52k\n" * count
 
 
+def iperf(count: int) -> Iterator[bytes]:
+    yield b"[ ID] Interval           Transfer     Bitrate\n"
+    yield "".join(
+        f"[  5] {n}.00-{n + 1}.00 sec  1.25 KBytes  10.2 Kbits/sec\n" for n in range(count)
+    ).encode()
+
+
 def node_link(count: int) -> Iterator[bytes]:
     links = [{"source": n, "target": n + 1, "capacity_mbps": 100, "delay_ms": 1} for n in range(count)]
     yield json.dumps({"nodes": [{"id": n} for n in range(count + 1)], "links": links}).encode()
@@ -161,6 +168,7 @@ FORMATS = {
     "JSON": Format(json_array, 50_000),
     "xlsx": Format(workbook, 10_000),
     "srsRAN console": Format(console, 50_000, as_channel),
+    "iperf": Format(iperf, 50_000),
     "node-link JSON": Format(node_link, 1_000, as_topology),
     "table of links": Format(link_table, 1_000, as_links),
     "TMF 633": Format(specification, 500, None),

@@ -70,8 +70,8 @@ def _text_of(source: str | bytes) -> str:
         raise Fault(f"is larger than the limit of {MOST_BYTES // 10**6} MB")
     text = source if isinstance(source, str) else decode(source)
     text = text.lstrip("\ufeff").replace("\N{NO-BREAK SPACE}", " ")
-    if text.lstrip().startswith("{"):
-        return text.replace("\t", " ")  # JSON may be indented with tabs
+    if (bare := re.sub(r"(?m)^[ \t]*//.*", "", text)).lstrip().startswith("{"):
+        return bare.replace("\t", " ")  # people indent JSON with tabs, and leave comments in it
     return re.sub(r"(?<=\S)[ \t]+", lambda blanks: blanks[0].replace("\t", " "), text)
 
 

@@ -1,5 +1,7 @@
 """Pydantic's errors in our words."""
 
+import re
+
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
@@ -20,22 +22,23 @@ _MESSAGES = {
 }
 # Words that people try for a key, with the section that it belongs to.
 _GUESSES = {
-    ("round_trip", "sla"): ("rtt", "ping", "roundtrip", "round_trip_time", "two_way_delay"),
-    ("delay", "sla"): ("latency", "max_latency", "max_delay", "pdb", "delay_budget", "one_way_delay"),
-    ("mean_delay", "sla"): ("average_delay", "avg_delay", "mean_latency", "average_latency"),
-    ("percentile", "sla"): ("reliability", "quantile"),
-    ("loss", "sla"): ("packet_loss", "loss_rate", "plr", "packet_error_rate"),
-    ("gbr", "sla"): ("gfbr", "guaranteed_rate", "guaranteed_bitrate", "min_rate"),
-    ("throughput", "sla"): ("goodput", "tput", "min_throughput"),
-    ("5qi", "sla"): ("qci", "five_qi", "fiveqi"),
-    ("reply", "flows"): ("response", "answer", "ack"),
-    ("request_period", "equipment"): (
-        "sr_period",
-        "sr_periodicity",
-        "sr_period_ms",
-        "scheduling_request_period",
-    ),
+    ("round_trip", "sla"): "rtt ping roundtriptime roundtriplatency roundtripdelay twowaydelay",
+    ("delay", "sla"): "latency pdb delaybudget packetdelaybudget",
+    ("mean_delay", "sla"): "averagedelay avgdelay meanlatency averagelatency avglatency",
+    ("jitter", "sla"): "pdv delayvariation packetdelayvariation",
+    ("percentile", "sla"): "reliability quantile",
+    ("loss", "sla"): "packetloss lossrate packetlossrate plr packeterrorrate",
+    ("gbr", "sla"): "gfbr guaranteedrate guaranteedbitrate rate bitrate bandwidth",
+    ("throughput", "sla"): "goodput tput",
+    ("5qi", "sla"): "qci fiveqi",
+    ("reply", "flows"): "response answer ack",
+    ("request_period", "equipment"): "srperiod srperiodicity schedulingrequestperiod",
+    ("processing", "downlink"): "latency delay processingtime processingdelay",
+    ("capacity", "links"): "bandwidth speed rate bitrate",
+    ("snr", "channel"): "sinr",
+    ("scs", "cells"): "numerology subcarrierspacing",
 }
+_QUALIFIERS = re.compile("^(max|min|e2e|oneway|target|dl|ul|downlink|uplink)+|(ms|us|[kmg]bps|max|dl|ul)$")
 
 
 def schema_faults(invalid: ValidationError) -> list[Fault]:
@@ -75,8 +78,17 @@ def _schema_fault(at: Location, error: ErrorDetails) -> Fault:
 
 
 def _unknown_key(word: str, known: tuple[str, ...]) -> str:
-    plain = word.lower().replace("-", "_").replace(" ", "_")
-    for (key, section), guesses in _GUESSES.items():
-        if plain in guesses or (plain == key and key not in known):
-            return f"unknown key; did you mean {quote(key)}{'' if key in known else f', in `{section}`'}?"
+    plain = _QUALIFIERS.sub("", re.sub(r"[\W_]", "", word[:200].lower()))
+    meant = [
+        (key, section)
+        for (key, section), guesses in _GUESSES.items()
+        if plain in (key.replace("_", ""), *guesses.split())
+    ]
+    for key, _ in meant:
+        if key in known:
+            return f"unknown key; did you mean {quote(key)}?"
+    meant.sort(key=lambda each: each[1] not in known)
+    # A rate or a bandwidth outside an SLA or a link may be many things.
+    if meant and plain not in ("rate", "bitrate", "bandwidth", "speed"):
+        return f"unknown key; did you mean {quote(meant[0][0])}, in `{meant[0][1]}`?"
     return unknown("key", word, known)

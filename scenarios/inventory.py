@@ -34,6 +34,7 @@ _EXCLUDED = {
     "channel": ("snr_offset",),
     "snr_offset": ("channel",),
 }
+_WRITTEN_AS: dict[Location, str] = {("channel",): "channel.snr", ("between", 0): "from", ("between", 1): "to"}
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,9 @@ class Inventory:
         """A fault of one entry, as one of the cell or the default that gave its value."""
         (number, values), path = self.read.rows[int(fault.at[1])], fault.at[2:]
         given = [own for own in values if own[: len(path)] == path[: len(own)]] if path else []
-        if len(given) == 1:
+        if len(given) == 1 and path == ("between",) and given[0] != path:
+            message = self._missing(number, ("between", 1 - int(given[0][1])))
+        elif len(given) == 1:
             column, cause = self.read.columns[given[0]], str(fault)
             if cause.startswith("needs a unit"):
                 unit = next(
@@ -82,14 +85,15 @@ class Inventory:
         return Fault(message, self.key, "file")
 
     def _missing(self, number: int, path: Location) -> str:
-        key = key_text(path)
+        key = _WRITTEN_AS.get(path) or key_text(path)
         for own, column in self.read.columns.items():
             if own[: len(path)] == path:
-                return f"{self.read.cell(number, column)}: is empty, and `defaults` has no `{key}`"
+                cause = "" if path[0] in ("name", "between") else f", and `defaults` has no `{key}`"
+                return f"{self.read.cell(number, column)}: is empty{cause}"
         sheet = f"sheet {quote(self.read.source.sheet)} " if self.read.source.sheet else ""
-        return (
-            f"{sheet}has no column for `{key}`; add one, name it in `columns`, or give the key in `defaults`"
-        )
+        others = f" (not used: {listing(self.read.unused)})" if self.read.unused else ""
+        default = "" if path[0] in ("name", "between") else ", or give the key in `defaults`"
+        return f"{sheet}has no column for `{key}`{others}; add one, or name it in `columns`{default}"
 
 
 def read_inventories(data: object, files: FileResolver | None) -> tuple[list[Inventory], list[Fault]]:

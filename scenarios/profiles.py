@@ -70,7 +70,7 @@ class _Draft:
         self.notes = self._stated.notes
         given = sorted(profile.take("name"), key=lambda item: item.path.lower() != "name")
         written = unicodedata.normalize("NFC", str(given[0].value) if given else profile.title)
-        stem = "".join(filter(str.isprintable, written)).strip()[:100].strip() or "slice"
+        stem = "".join(filter(str.isprintable, " ".join(written.split()))).strip()[:100].strip() or "slice"
         numbered = (stem if count == 1 else f"{stem}-{count}" for count in range(1, len(names) + 2))
         self.name = next(name for name in numbered if name not in names)
         names.add(self.name)
@@ -130,7 +130,11 @@ class _Draft:
                 keys.append(f"reply: {{size: {_REPLY}}}")
             flows.append(keys)
             if rate.of_a_user:
-                users.append(self._one_user(way, rate.of_a_user, own[way].budget))
+                users.append(
+                    self._one_user(
+                        way, rate.of_a_user, replace(own[way], round_trip=targets.round_trip).budget
+                    )
+                )
         lines = (f"{'    ' if n else '  - '}{key}" for keys in flows + users for n, key in enumerate(keys))
         return [*([f"sla: {sla}"] if str(sla) else []), "flows:", *lines]
 

@@ -185,14 +185,15 @@ def _print_flows(plan: Plan) -> None:
 def _source_lines(source: Source) -> list[str]:
     facts = [
         f"{source.kind} ({source.format}{f', sheet {source.sheet}' if source.sheet else ''})",
-        f"{source.rows_used:,} rows used",
+        f"{source.rows_used:,} {'row' if source.rows_used == 1 else 'rows'} used",
         f"{source.rows_skipped:,} skipped",
     ]
-    facts += [wording.seconds(source.duration)] if source.duration else []
+    if (duration := source.duration) is not None:
+        facts.append(wording.seconds(duration) if duration < 7200 else f"{duration / 3600:.4g} h")
     facts += [f"mean rate {wording.bitrate(source.mean_rate)}"] if source.mean_rate else []
-    units = {role: f" ({unit})" for role, unit in source.units.items()}
-    columns = [
-        f"{role}: {column.removesuffix(units.get(role, ''))}{units.get(role, '')}"
-        for role, column in source.columns.items()
-    ]
+    columns = []
+    for role, column in source.columns.items():
+        unit = source.units.get(role)
+        is_shown = unit is None or column.endswith((f"({unit})", f"[{unit}]"))
+        columns.append(f"{role}: {column}" if is_shown else f"{role}: {column} ({unit})")
     return [", ".join(facts), *filter(None, [source.summary, ", ".join(columns)]), *source.notes]

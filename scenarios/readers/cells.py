@@ -32,7 +32,7 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
 _WHOLE_HOUR = re.compile(r"(?<![\d:.])(\d\d?)(?: ?(?=[AP]M$)|h(\d\d)$)", re.IGNORECASE)
 _YEAR_LAST = re.compile(r"((?:[A-Za-z]{3} +)?[A-Za-z]{3} +\d\d?) (\d\d:\S+(?: [^\s\d]\S*)*)(?: (\d{4}))?")
 _LEAP_YEAR = "2000"
-_RANGE_MARK = re.compile(r"\s*(?:[-\u2013\u2014~]|\.\.|\bto\b|\bbis\b|(?<=:\d\d)/|(?<=Z)/)\s*")
+_RANGE_MARK = re.compile(r"\s*(?:[-\u2013\u2014~]|<>|\.\.|\bto\b|\bbis\b|(?<=:\d\d)/|(?<=Z)/)\s*")
 _OFFSET = re.compile(r":\d\d(?:[.,]\d+)? ?(?:UTC|GMT)?([+-])(\d\d|\d$):?(\d\d)?")
 EPOCH_SECONDS = (1e9, 4e9)  # the years 2001 to 2096
 EPOCH_UNITS = (1.0, 1e-3, 1e-6, 1e-9)
@@ -68,6 +68,11 @@ def is_value(cell: str) -> bool:
 
 def is_moment(cell: str) -> bool:
     return not all(map(math.isnan, moment(cell)))
+
+
+def is_compact_moment(cell: str) -> bool:
+    """Whether it is a date and a time with no marks between the digits, as in 202403151030."""
+    return re.fullmatch(r"20\d\d[01]\d[0-3]\d[0-2]\d([0-5]\d){1,2}", cell) is not None
 
 
 def is_epoch(cell: str) -> bool:
@@ -146,6 +151,8 @@ def range_ends(cell: str) -> tuple[str, str] | None:
     """The start and the end of an interval such as 08:00-09:00, 8-9 or 1-2 PM."""
     for mark in _RANGE_MARK.finditer(cell, 1) if len(cell) < 80 else ():
         start, end = cell[: mark.start()].lstrip("[("), cell[mark.end() :].rstrip("])")
+        if end == "Dur" and is_number(start):  # as tshark ends its last interval
+            return start, start
         end = re.sub(r"^(\d\d?) ?h$", r"\1:00", end.removesuffix(" Uhr"))
         if (hour := re.fullmatch(r"(\d\d?)(?: ?h|(:\d\d))?", start)) and is_moment(end):
             first = int(hour[1])

@@ -12,7 +12,7 @@ from scenarios.readers.cells import number
 from scenarios.readers.clock import Clock, Steps, find_time, no_times
 from scenarios.readers.columns import Column, chosen_columns, example, missing_role, time_column
 from scenarios.readers.datafile import Reading
-from scenarios.readers.meaning import mixtures
+from scenarios.readers.meaning import mixtures, turns
 from scenarios.readers.meaning.advice import measurements, with_role
 from scenarios.readers.meaning.mixtures import named_direction, named_generation
 from scenarios.readers.meaning.signal import SNR_RANGE, in_decibels, refuse_other_scale
@@ -161,6 +161,7 @@ def _samples(
         # Users take turns in a log with no times, even those that report nothing.
         judged = ~np.isnan(rows.times) if isinstance(clock, Steps) else keep
         mixtures.refuse_several_sources(table, source, rows.labels[source].at(judged), rows.times[judged])
+    turns.refuse_turns(table, column, [technology, ways])
     reading.unused += [source.label for source in sources if source not in table.selectors]
     reading.columns[measure], reading.units[measure] = column.label, unit
     return rows.times[keep], values[keep]

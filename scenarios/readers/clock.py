@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -31,8 +32,8 @@ class Clock:
 
     def __init__(self, table: Table, column: Column) -> None:
         self._table, self._column = table, column
-        self._format = table.options.time_format
         self.has_ranges = _holds_ranges(table, column)
+        self._format = table.options.time_format or self._compact_format()
         self._is_text = self._format is not None or not self._mostly(cells.is_number)
         self._date = self._date_column()
         self._parts: list[Floats] = []
@@ -102,6 +103,16 @@ class Clock:
 
     def _mostly(self, test: Callable[[str], bool]) -> bool:
         return self._table.mostly(self._column, lambda cell: test(_start(cell) if self.has_ranges else cell))
+
+    def _compact_format(self) -> str | None:
+        """Times with no colon, as in 0830. A count would have no leading zero."""
+        starts = [_start(cell) if self.has_ranges else cell for cell in self._table.sample(self._column)]
+        if self._table.options.time_unit or self._column.unit(Kind.TIME) not in (None, 3600):
+            return None
+        if starts and all(map(cells.is_compact_moment, starts)):
+            return "%Y%m%d%H%M" + "%S" * (len(starts[0]) > 12)
+        is_clock = all(re.fullmatch("([01][0-9]|2[0-3])[0-5][0-9]", cell) for cell in starts)
+        return "%H%M" if is_clock and min(starts, default="") < "1000" < max(starts, default="") else None
 
     def _guess(self, values: Floats, guess: UnitGuess) -> float:
         known = values[~np.isnan(values)]
@@ -194,8 +205,11 @@ def find_time(table: Table, columns: Sequence[Column]) -> Column | None:
     dated = (
         c for c in filled if table.mostly(c, lambda cell: cells.is_moment(cell) and not cells.is_number(cell))
     )
+    compact = (c for c in filled if table.mostly(c, cells.is_compact_moment))
     intervals = (c for c in filled if c.is_gap and (table.mostly(c, cells.is_epoch) or holds_times(table, c)))
-    if found := next(dated, None) or next(intervals, None):
+    # Prometheus gives pairs of a time and a value, with no names.
+    paired = (c for c in filled if c.key and c.spells("column1$") and table.mostly(c, cells.is_epoch))
+    if found := next(chain(dated, compact, intervals, paired), None):
         table.reading.notes.append(f"no column is named as a time; used {found.label} (set `columns` if not)")
     return found
 

@@ -26,14 +26,29 @@ _TIME_WORDS = {
     "temps",
     "tiempo",
 }
-_CLOCK_WORDS = {"date", "datum", "hour", "hours", "minute", "minutes", "second", "seconds", "sec", "ms"}
+_CLOCK_WORDS = {
+    "date",
+    "datum",
+    "hour",
+    "hours",
+    "minute",
+    "minutes",
+    "second",
+    "seconds",
+    "sec",
+    "ms",
+    "clock",
+}
 _START_WORDS = {"start", "begin", "bin"}
-_END_WORDS = {"end", "stop"}
+_END_WORDS = {"end", "ending", "stop"}
 _RATE_IN_NAME = re.compile(
-    r"(?<![a-z])((?:[kmgt]i?|kilo|mega|giga)?(?:bits?|bytes?|octets?|b))"
+    r"(?:(?<![a-z])|(?<=dl|ul|rx|tx))((?:[kmgt]i?|kilo|mega|giga)?(?:bits?|bytes?|octets?|b))"
     r"(?:ps|_s|[ _]?(?:/|per)[ _]?(?:1 ?)?(s|sec|second|min|minute|h|hour))(?![a-z])",
     re.IGNORECASE,
 )
+_WORD_BREAK = "(?<=[a-z]{2})(?=[A-Z])"
+# In rxkB/s the k starts the unit. In uplinkBps and peakBytes it ends a word.
+_KILOBYTES = re.compile("(?<=[a-z]{2})(?<!lin|wor|pea|loc|hun|bul|pac|dis|bac)(?=kB)")
 _GAP_WORDS = {"gap", "delta", "iat", "interarrival", "inter", "interval", "dt", "next", "ipg", "ifi"}
 
 
@@ -55,7 +70,7 @@ class Column:
     def words(self) -> tuple[str, ...]:
         """`DL_CQI`, `dlCqi` and `dl cqi` all have the words dl and cqi."""
         text = unicodedata.normalize("NFKC", self.name).replace("\N{GREEK SMALL LETTER MU}", "u")
-        text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
+        text = re.sub(rf"{_WORD_BREAK}|(?<=[A-Z]{{2}})(?=[A-Z][a-z]{{2}})", " ", _KILOBYTES.sub(" ", text))
         return tuple(re.findall(r"[^\W\d_]+|\d+", text.lower()))
 
     @property
@@ -83,9 +98,14 @@ class Column:
         last = re.sub(
             r"^([kmgt]i?)?b$", lambda size: f"{size[1] or ''}B", self.words[-1] if self.words else ""
         )
-        joined = re.search(r"((milli|micro|nano)?seconds|(kilo|k)?(bytes|bits))$", "".join(self.words))
+        joined = re.search(
+            r"((milli|micro|nano)?seconds|(kilo|mega|giga|k)?(bytes|bits))$", "".join(self.words)
+        )
+        # Joined up, num_bytes and uplink_bytes would seem to have a multiple.
+        size = re.search(r"(?:^| )(kilo|mega|giga|[kmgt]i?|) ?(bytes?|bits?)$", " ".join(self.words))
+        sized = f"{size[1]}{size[2]}" if size else ""
         clock = [word for word in self.words[:1] if word in ("hour", "minute", "second")]
-        for text in (self.suffix, *bracketed, *clock, joined[0] if joined else "", last):
+        for text in (self.suffix, *bracketed, *clock, sized, joined[0] if joined else "", last):
             if factor := unit_factor(text, kind):
                 return float(factor)
         return None
@@ -93,7 +113,7 @@ class Column:
     def _rate_unit(self) -> float | None:
         if unit_kind(self.suffix) is Kind.BITRATE:
             return float(unit_factor(self.suffix, Kind.BITRATE) or 0)
-        match = _RATE_IN_NAME.search(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", self.name))
+        match = _RATE_IN_NAME.search(re.sub(_WORD_BREAK, " ", _KILOBYTES.sub(" ", self.name)))
         if match is None:
             return None
         # MBPS is only in capitals, but MBps means bytes.
@@ -118,6 +138,10 @@ class Column:
             "interarrival|tonext|deltat|timedelta|sinceprev|sincelast"
         )
         return named and not self.own.says(*_START_WORDS, *_END_WORDS)
+
+    @property
+    def is_end(self) -> bool:
+        return self.own.says(*_END_WORDS)
 
     @property
     def is_bound(self) -> bool:

@@ -11,9 +11,9 @@ from scenarios.readers import cells
 from scenarios.readers.clock import Clock, Steps, find_time
 from scenarios.readers.columns import Column, chosen_columns, example, find_column, missing_role, time_column
 from scenarios.readers.datafile import Reading
-from scenarios.readers.meaning import advice, counters, mixtures
+from scenarios.readers.meaning import advice, counters, mixtures, turns
 from scenarios.readers.selection import Labels
-from scenarios.readers.summary import load_summary, rate_text
+from scenarios.readers.summary import load_summary, rate_text, span_text
 from scenarios.readers.table import Floats, Table
 from scenarios.recordings import DAY, LoadProfile, Source, SourceKind, since_first
 from scenarios.slices import LoadFile
@@ -39,12 +39,20 @@ def read_load_profile(path: Path, load: LoadFile, direction: Direction) -> tuple
         raise Fault("its only column counts up like times, and no load stands beside it")
     if (np.diff(since_first(times)) == 0).any():
         raise advice.several_series(table, [*clock.numbers, *clock.texts], series[0])
+    turns.refuse_turns(table, series[0], [mixtures.direction_column(table, table.beside(series[0]))])
+    if time and time.is_end and not (clock.has_ranges or load.counter or counters.may_be_counter(series[0])):
+        reading.notes.append(f"{quote(time.label)} is the end of each step, so its load comes before it")
+        on_the_wall = on_the_wall - np.median(np.diff(times))
     units = [_to_rates(table, clock, column, times, values[:, n], load) for n, column in enumerate(series)]
     if not values.any():
         raise Fault("needs loads at two times or more, not all of them zero")
     reading.columns["load"] = ", ".join(column.label for column in series)
     reading.peak_rate = float(values.max()) if all(units) else None
-    peak = rate_text(reading.peak_rate) if reading.peak_rate else f"{values.max():g}"
+    peak = (
+        rate_text(reading.peak_rate)
+        if reading.peak_rate
+        else span_text(values.max(), values.max(), series[0].suffix)
+    )
     reading.notes.append(f"scaled to peak at 1; the file peaks at {peak}")
     if clock.is_utc:
         reading.notes.append("its times of day are those of UTC")

@@ -12,7 +12,7 @@ from scenarios.readers import cells
 from scenarios.readers.clock import Clock, Steps, find_time, holds_times, no_times
 from scenarios.readers.columns import Column, chosen_columns, example, missing_role, plainest, time_column
 from scenarios.readers.datafile import Reading
-from scenarios.readers.meaning import advice, counters, mixtures
+from scenarios.readers.meaning import advice, counters, mixtures, turns
 from scenarios.readers.rate_trace import Rates
 from scenarios.readers.selection import Ends, Labels, Mask
 from scenarios.readers.summary import rate_text
@@ -31,7 +31,7 @@ _SIZE_NAMES = "size|length|len$|^len"
 _AMOUNT_NAMES = {
     "size": f"{_SIZE_NAMES}|bytes?$|bits$|octets|bytes(sent|rec|in|out|total|rx|tx)",
     "volume": "volume|traffic",
-    "rate": "bitrate|brate|datarate|throughput|goodput|^rate$",
+    "rate": "bitrate|brate|datarate|throughput|goodput|thp|(?<!ou)tput|^rate$",
 }
 _ROLES = ("time", "size", "gap", "volume", "rate", *_END_NAMES, "direction")
 _GAP_STEPS = 10
@@ -69,6 +69,7 @@ def read_packet_table(reading: Reading, trace: Trace, direction: Direction) -> P
     in_seconds = any(
         c.spells("^(protocol|frametime.*|intervalstart|transfer|bitspersecond)$") for c in table.columns
     )
+    in_seconds |= columns.time is not None and table.mostly(columns.time, lambda cell: "<>" in cell)
     times = clock.seconds(
         columns.timing, lambda values: 1.0 if in_seconds else _seconds_if_plausible(values, columns.timing)
     )
@@ -124,7 +125,8 @@ def _read(
         raise Fault(f"no packet passes{hint}", "filter")
     table.reading.skipped(int((~keep).sum()), "rows that `filter` leaves out")
     if by_marks:
-        keep = mixtures.packets_of_direction(Labels.joined(marks), direction, table.reading)
+        ways = columns.ends["direction"][0]
+        keep = mixtures.packets_of_direction(ways, Labels.joined(marks), direction, table.reading)
     return np.concatenate(amounts), keep
 
 
@@ -136,6 +138,10 @@ def _rates(
     is_rate = columns.role == "rate"
     if not steps.any():
         return None
+    filtered = [role for role in columns.ends if role == "direction" or trace.filter.model_fields_set]
+    may_be_packets = columns.role == "size" and not counters.may_be_counter(column)
+    understood = [each for role in filtered for each in columns.ends[role]]
+    turns.refuse_turns(table, column, understood, only_totals=may_be_packets)
     unit = (trace.size_unit or column.unit(Kind.SIZE) or 8.0) if columns.role == "size" else None
     totals = not is_rate and counters.is_counter(table, column, amounts, trace.counter, packet_unit=unit)
     if not (totals or columns.role != "size" or _is_volume(table, clock, columns, trace, steps, amounts)):
@@ -307,7 +313,7 @@ def _ends(block: Block, columns: dict[str, list[Column]], port: int | None) -> E
         ports = (np.where(found, port, np.nan),)
     if "direction" in columns:
         marks = labels("direction")
-        names = [mixtures.marked_direction(mark) for mark in marks.values]
+        names = [mixtures.marked_direction(columns["direction"][0], mark) for mark in marks.values]
         ways = Labels(names, marks.codes) if any(names) else None
     return Ends(len(block.frame), addresses, ports, ways)
 
@@ -334,7 +340,8 @@ def _bits(
 def _rate_unit(column: Column, trace: Trace, reading: Reading) -> float:
     if (unit := trace.rate_unit or column.unit(Kind.BITRATE)) is None:
         raise Fault(f"{quote(column.label)} states no unit; set `rate_unit`, such as kbit/s")
-    reading.units["rate"] = rate_text(unit).removeprefix("1 ")
+    is_written = column.suffix and not trace.rate_unit and not rate_text(unit).startswith("1 ")
+    reading.units["rate"] = column.suffix if is_written else rate_text(unit).removeprefix("1 ")
     return unit
 
 

@@ -21,6 +21,7 @@ from scenarios.readers.columns import Column, find_column
 from scenarios.readers.datafile import WORKBOOK_MAGIC, Reading, check_row_count, open_data
 from scenarios.readers.formats.console import console_grid, is_console
 from scenarios.readers.formats.grid import MOST_COLUMNS, Grid, Place, check_shape
+from scenarios.readers.formats.iperf import iperf_grid, is_iperf
 from scenarios.readers.formats.json_table import json_grid
 from scenarios.readers.formats.json_text import is_json
 from scenarios.readers.formats.workbook import sheet_grid
@@ -155,6 +156,11 @@ class Table:
         """The column's first cells, without the missing ones."""
         return [row[column.index] for row in self.layout.sample if not cells.is_missing(row[column.index])]
 
+    def first_rows(self) -> list[list[str]]:
+        """Those of the first rows that `where` selects."""
+        tests = [(column.index, _same_as(value)) for column, value in self.selectors.items()]
+        return [row for row in self.layout.sample if all(test(row[index]) for index, test in tests)]
+
     def mostly(self, column: Column, test: Callable[[str], bool]) -> bool:
         sample = self.sample(column)
         return 2 * sum(map(test, sample)) > len(sample)
@@ -279,7 +285,8 @@ def _converted(reading: Reading, options: TableFile) -> Grid | None:
     if options.sheet is not None:
         raise Fault("has no effect, because the file is no workbook", "sheet")
     text = head.decode(marked_encoding(head) or "utf-8", errors="replace")
-    return json_grid(reading) if is_json(text) else console_grid(reading) if is_console(text) else None
+    formats = ((is_json, json_grid), (is_console, console_grid), (is_iperf, iperf_grid))
+    return next((grid(reading) for fits, grid in formats if fits(text)), None)
 
 
 def _same_as(wanted: str) -> Callable[[str], bool]:

@@ -49,6 +49,12 @@ SAMPLES = {
     "ranges": ("load", b"Hour,GB,unit\n0:00-6:00,1,GB\n6:00-18:00,900,MB\n18:00-24:00,2,GB\n", {}),
     "json": ("channel", b'{"t":0,"ues":[{"id":1,"cqi":[7]}]}\n{"t":1,"ues":[{"id":1,"cqi":9}]}\n', {}),
     "console": ("channel", b"---DL---|---UL---\nrnti cqi | pusch\n46 9 | 1.5\n46 8 | 2\n", {"step": "1 s"}),
+    "iperf": (
+        "trace",
+        b"[ ID] Interval Transfer Bitrate\n[ 5] 0.0-1.0 sec 1 KBytes 8 Kbits/sec\n"
+        b"[ 5] 1.0-2.0 sec 0 Bytes 9 bits/sec\n",
+        {},
+    ),
     "node-link": (
         "topology",
         b'{"nodes":[{"id":"a"},"b"],"links":[{"source":0,"target":1,"bw":"1G","delay":{"value":2}}]}',

@@ -92,3 +92,7 @@ def test_a_missing_scenario_gets_the_nearest_file_or_built_in_name(
     for name in ("site.yaml", "metrics.json"):
         (tmp_path / name).touch()
     assert refusal(load, typed).message.endswith(f"did you mean '{meant}'?")
+
+
+def test_json_may_have_lines_of_comment():
+    assert read_document('// a note\n{\n  // another\n  "a": "b//c"\n}') == {"a": "b//c"}

@@ -205,3 +205,38 @@ def test_one_user_of_a_console_is_a_step_apart(read, advised):
         CONSOLE_ROW.format(4601, cqi, 9) + CONSOLE_ROW.format("4a02", "n/a", 9) for cqi in CQI
     )
     assert advised(read.channel, text, step="1 s")[0] == read.channel(CLEAN)[0]
+
+
+def iperf(*streams, seconds=4):
+    spans = [*((n, n + 1) for n in range(seconds)), (0, seconds)]
+    rows = (
+        f"[{stream:>3}]  {start:5.2f}-{end:.2f}   sec  1.25 MBytes  {rate}/sec    0\n"
+        for start, end in spans
+        for stream, rate in streams
+    )
+    return "Connecting to host a\n[ ID] Interval      Transfer     Bitrate    Retr\n" + "".join(rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "rate"),
+    [
+        (iperf((5, "1.50 Mbits")), 1.5e6),
+        (iperf((5, "500 Kbits"), (7, "500 Kbits"), ("SUM", "1.00 Mbits")), 1e6),
+        (iperf((5, "100 KBytes")), 100 * 1024 * 8),
+    ],
+    ids=["one stream", "parallel", "bytes"],
+)
+def test_what_iperf_prints_gives_its_rate(read, text, rate):
+    source = read.trace(text)[1]
+    assert (source.duration, source.mean_rate) == (4, pytest.approx(rate))
+
+
+def test_iperf_needs_one_test_with_intervals(read, refusal):
+    assert "a second test" in refusal(read.trace, 2 * iperf((5, "1.50 Mbits"))).message
+    assert "`-i 1`" in refusal(read.trace, iperf((5, "1.50 Mbits"), seconds=1)).message
+
+
+def test_tsharks_io_statistics_are_volumes(read):
+    rows = "".join(f"| {n} <> {end} | 100 | 125000 |\n" for n, end in enumerate([1, 2, 3, 4, "Dur"]))
+    source = read.trace(f"=====\n| Interval | Frames | Bytes |\n|-----|\n{rows}=====\n")[1]
+    assert (source.duration, source.mean_rate) == (5, 1e6)

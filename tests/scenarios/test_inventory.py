@@ -213,3 +213,16 @@ def test_more_rows_than_a_scenario_may_have_are_refused(campus, refusal, workboo
 
 def test_the_schema_allows_a_table_in_place_of_a_list():
     assert "ResourceFile" in json.dumps(scenarios.json_schema()["properties"]["cells"])
+
+
+def test_a_circuit_list_in_a_carriers_words(campus, refusal):
+    header = ["Circuit ID", "Site A", "Site Z", "Speed", "One-way delay (ms)", "price"]
+    rows = [
+        [name, one, other, f"{capacity}G", 1, price] for name, one, other, capacity, _, price in LINKS[1:]
+    ]
+    links = campus(as_csv([header, ["", "", "", "", "ms", ""], *rows]), links={}).links
+    assert [(link.capacity, link.delay) for link in links] == [(10e9, 1e-3), (1e9, 1e-3), (1e9, 1e-3)]
+    header[2] = "Far end"
+    assert (
+        "no column for `to` (not used: Far end)" in refusal(campus, as_csv([header, *rows]), links={}).message
+    )

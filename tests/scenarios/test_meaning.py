@@ -334,3 +334,65 @@ def test_a_table_with_no_times_takes_a_step_that_missing_values_keep(read, advis
     assert advised(read.channel, "rsrp,cqi\n-90,9\n-91,\nrsrp,cqi\n-90,11\n")[0].times.tolist() == [0, 2]
     assert read.trace("size\n100\n300\n200\n", step="20 ms")[1].mean_rate == pytest.approx(80e3)
     assert read.load("load\n1\nN/A\n4\n2\n", step="6 h")[0].at(12 * HOUR) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "bits"),
+    [
+        ("rxkB/s", 8e3),
+        ("uplinkBps", 8),
+        ("DLMbps", 1e6),
+        ("DataVolumeMBytes", 8e6),
+        ("volume_gigabits", 1e9),
+        ("sizekB", 8e3),
+        ("num_bytes", 8),
+        ("downlink_bytes", 8),
+    ],
+)
+def test_a_multiple_in_a_name_is_told_from_the_word_before_it(read, name, bits):
+    assert read.trace(table(f"time (s),{name}", range(8), [1, 3] * 4))[1].mean_rate == pytest.approx(2 * bits)
+
+
+def test_series_that_take_turns_at_times_of_their_own_need_a_choice(read, advised):
+    times = [10 * (row // 2) + row % 2 for row in range(24)]
+    totals = [10**7 + (500 if row % 2 else 1_250_000) * (row // 2) for row in range(24)]
+    ports = table("time (s),port,ifHCInOctets", times, ["a", "b"] * 12, totals)
+    assert advised(read.trace, ports)[1].mean_rate == pytest.approx(1e6)
+    plain = ports.replace("ifHCInOctets", "bytes")
+    assert advised(read.trace, plain)[1].mean_rate == pytest.approx(1e6)
+    receivers = table("time (s),rx_id,sinr_db", times, [4, 5] * 12, [20, 3, 21, 4] * 6)
+    assert set(advised(read.channel, receivers)[0].values) == {20, 21}
+    sectors = table("time (s),sector,load", times, [1, 2] * 12, [20, 3, 10, 4] * 6)
+    assert set(advised(read.load, sectors)[0].values) == {1, 0.5}
+
+
+def test_what_takes_turns_within_one_series_is_no_mixture(read):
+    steady = table("time (s),worker_id,sinr_db", range(24), [1, 2] * 12, range(24))
+    bands = table(
+        "time (s),rat,band,sinr_db", range(24), ["NR", "LTE"] * 12, ["n78", "B3"] * 12, [20, 3] * 12
+    )
+    flows = table("time (s),app,bytes", range(24), ["voice", "video"] * 12, [100, 9000] * 12)
+    assert [read.channel(log)[1].rows_used for log in (steady, bands)] == [24, 12]
+    assert read.trace(flows)[1].rows_used == 24
+
+
+@pytest.mark.parametrize(
+    ("name", "down", "up"), [("is_uplink", 0, 1), ("isDL", True, False), ("link", "gNB->UE", "UE->gNB")]
+)
+def test_a_flag_or_an_arrow_marks_the_direction(read, name, down, up):
+    log = table(f"time (s),{name},sinr_db", range(6), [up, down, down] * 2, [3, 20, 20] * 2)
+    assert set(read.channel(log)[0].values) == {20}
+
+
+@pytest.mark.parametrize(
+    ("name", "spelling", "first"),
+    [("Time", "{:02}00", 0), ("Time", "20240315{:02}00", 0), ("Hour ending", "{}", 1)],
+)
+def test_hours_with_no_colon_or_by_their_end_keep_the_peak(read, name, spelling, first):
+    hours = [spelling.format(first + hour) for hour in range(24)]
+    assert hourly(read.load(table(f"{name},load", hours, DAY))[0]) == DAY
+
+
+def test_a_rise_too_short_to_judge_gets_a_note(read):
+    totals = table("time (s),bytes", range(5), TOTALS[:5])
+    assert "set `counter: true`" in " ".join(read.trace(totals)[1].notes)

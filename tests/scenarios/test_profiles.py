@@ -242,3 +242,9 @@ def test_a_profile_that_is_not_understood_is_refused(saved, refusal, document, c
 def test_what_may_be_a_requirement_or_a_wrong_unit_gets_a_warning(imported):
     assert "warning: throughput may be" in imported({"latency": 5, "throughput": 50})[1]
     assert "warning: a latency of 20 s" in imported({"latency": 20_000})[1]
+
+
+def test_an_attribute_that_does_not_apply_is_not_stated(imported):
+    profile = {"latency": "N/A", "5qi": 83, "targetMinUpstreamRate": {"value": 2, "unit": "Mbps"}}
+    (slice_,), _ = imported(profile)
+    assert (slice_.sla.delay, slice_.sla.gbr, rates(slice_)) == (0.01, 2e6, pytest.approx({"uplink": 2e6}))

@@ -174,3 +174,18 @@ def test_the_error_survives_a_pickle(edited):
     with pytest.raises(scenarios.ScenarioError) as caught:
         edited({"version": 3})
     assert pickle.loads(pickle.dumps(caught.value)).problems == caught.value.problems
+
+
+@pytest.mark.parametrize(
+    ("path", "advice"),
+    [
+        ("slices.0.sla.maxLatencyMs", "'delay'?"),
+        ("slices.0.sla.rtt_ms", "'round_trip'?"),
+        ("slices.0.sla.bitrate", "'gbr'?"),
+        ("slices.0.jitter", "'jitter', in `sla`?"),
+        ("links.0.bandwidth", "'capacity'?"),
+        ("cells.0.srPeriod", "'request_period', in `equipment`?"),
+    ],
+)
+def test_a_guessed_key_is_answered_in_any_spelling(edited, refusal, path, advice):
+    assert refusal(edited, {path: "5 ms"}).message.endswith(advice)

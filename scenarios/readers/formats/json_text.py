@@ -27,7 +27,7 @@ def json_values(text: str, decoder: json.JSONDecoder) -> Iterator[Any]:
         except json.JSONDecodeError as error:
             if mended == 2:  # the second pass finds a comma that a comment hid
                 cut = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
-                cause = f"is {'truncated, or ' * cut}not valid JSON: {error.msg}"
+                cause = f"is not valid JSON: {error.msg}{'; is it truncated?' * cut}"
                 raise Fault(cause, line=error.lineno) from None
             text, mended = text[:at] + _LENIENT.sub(_kept, text[at:]), mended + 1
         except RecursionError:

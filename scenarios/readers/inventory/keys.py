@@ -19,20 +19,24 @@ _MEASURED = [kind for kind in Kind if kind not in (Kind.NUMBER, Kind.PERCENT)]
 _UNIT_AT_END = re.compile(r"(.+?)(?:\s*[(\[]\s*(?:in )?([^()\[\]]*)[)\]]|[ _]+(?:in[ _])?([^ _]+))")
 _LIKENESS = 0.8
 _SYNONYMS: dict[Location, str] = {
-    ("name",): "cell cellname link linkname cellid linkid id site sitename siteid",
+    ("name",): "cell cellname link linkname cellid linkid circuit circuitid id site sitename siteid",
     ("bandwidth",): "bw channelbandwidth",
     ("scs",): "subcarrierspacing",
     ("tdd",): "tddpattern",
     ("layers",): "mimolayers dllayers downlinklayers",
     ("uplink", "layers"): "ullayers",
-    ("channel", "snr"): "snr sinr",
+    ("channel", "snr"): "snr sinr dlsnr dlsinr downlinksnr downlinksinr",
     ("channel", "fading"): "fading",
     ("channel", "coherence"): "coherence",
-    ("capacity",): "bandwidth speed",
-    ("delay",): "latency",
-    ("length",): "distance",
-    ("between", 0): "from source src a aend enda nodea sitea node1 end1 fromnode",
-    ("between", 1): "to target dst destination b z bend zend endb nodeb siteb node2 end2 tonode",
+    ("capacity",): "bandwidth speed bitrate rate linkspeed linkcapacity",
+    ("delay",): "latency onewaydelay onewaylatency propagationdelay",
+    ("length",): "distance fibrelength fiberlength",
+    ("between", 0): "from source src a aend enda nodea sitea node1 end1 fromnode fromsite asite sourcenode",
+    (
+        "between",
+        1,
+    ): "to target dst destination b z bend zend endb nodeb siteb node2 end2 tonode "
+    "tosite bsite sitez zsite nodez endz targetnode",
 }
 """What planners also call a key, best first. A column named as the key itself wins over all of them."""
 

@@ -52,6 +52,7 @@ class ResourceRows:
     columns: dict[Location, Column]
     place: Place
     source: Source
+    unused: list[str]
 
     def cell(self, row: int, column: Column) -> str:
         return f"{self.place(row, column.index)} ({column.label})"
@@ -85,9 +86,8 @@ def read_resources(
     read = [(number, _values(row, number, used, decimal, place)) for number, row in body]
     reading.columns = {key_text(key.path): column.label for column, key in used.items()}
     reading.units = {key_text(key.path): key.unit for key in used.values() if key.unit}
-    return ResourceRows(
-        read, {key.path: column for column, key in used.items()}, place, reading.source(len(read))
-    )
+    of_keys = {key.path: column for column, key in used.items()}
+    return ResourceRows(read, of_keys, place, reading.source(len(read)), reading.unused)
 
 
 def _rows(reading: Reading, table: ResourceFile, recognized: Callable[[Row], int]) -> tuple[list[Row], Place]:
@@ -143,7 +143,10 @@ def _columns(rows: list[Row], header: int) -> tuple[list[Column], int]:
     if not all(is_unit(cell) or _UNIT_MARK.fullmatch(cell) for cell in below):
         return [Column(index, name) for index, name in enumerate(names)], header + 1
     units += [""] * len(names)
-    joined = (f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False))
+    joined = (
+        f"{name} ({unit})" if unit and f"({unit})" not in name else name
+        for name, unit in zip(names, units, strict=False)
+    )
     return [Column(index, name) for index, name in enumerate(joined)], header + 2
 
 
@@ -251,7 +254,9 @@ def _value(text: str, key: Key, decimal: str | None) -> Any:
     if (
         digits := re.fullmatch(r"([+-]?[0-9][0-9.,' ]*(?:[eE][+-]?[0-9]+)?)(?<! ) ?(\D*)", text)
     ) and cells.is_number(digits[1]):
-        return f"{cells.number(digits[1], decimal):.15g} {digits[2] or key.unit}".strip()
+        is_speed = digits[2] in ("M", "G") and str(key.path[-1]).endswith("capacity")  # as in 10G
+        unit = f"{digits[2]}bit/s" if is_speed else digits[2] or key.unit
+        return f"{cells.number(digits[1], decimal):.15g} {unit}".strip()
     return text
 
 

@@ -7,13 +7,21 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import Fault, listing, quote
-from scenarios.readers.cells import is_epoch, is_number
+from scenarios.readers.cells import is_compact_moment, is_epoch, is_number
 from scenarios.readers.columns import Column, example, time_column
 from scenarios.readers.selection import Labels
 from scenarios.readers.table import Table
 
-_IDENTITY = re.compile(r"(id|index|idx|no|nr|number|name|code|port|pci|rnti|imsi|seq|lat|lon|l\w+itude)$")
+_IDENTITY = re.compile(
+    r"(id|index|idx|no|nr|number|name|code|port|pci|rnti|imsi|seq|lat|lon|l\w+itude"
+    r"|ue|user|cell|sector|node|site|device|interface)$"
+)
 _MOST_SELECTORS = 30
+
+
+def is_identity(column: Column) -> bool:
+    """Whether its name says that its numbers are labels."""
+    return _IDENTITY.fullmatch("".join(column.words[-1:])) is not None
 
 
 def measurements(table: Table, columns: Sequence[Column]) -> list[Column]:
@@ -22,7 +30,7 @@ def measurements(table: Table, columns: Sequence[Column]) -> list[Column]:
         column
         for column in columns
         if table.mostly(column, is_number)
-        and not _IDENTITY.fullmatch("".join(column.words[-1:]))
+        and not (is_identity(column) or table.mostly(column, is_compact_moment))
         and not (time_column([column]) or column.is_gap or column.says("period", "granularity", "duration"))
         and not (column.says("time", "date") and table.mostly(column, is_epoch))
     ]

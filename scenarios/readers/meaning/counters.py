@@ -17,6 +17,7 @@ _WRAP = 2.0**32
 _JUMBO_FRAME_BITS = 8 * 9000
 _FEWEST_RISES = 7
 """Eight values in no order rise throughout once in 40,000 times."""
+_FEWEST_NOTED = 3
 _RISES_PER_RESET = 10
 _LONG_RUNNING = 1e5
 
@@ -44,6 +45,9 @@ def is_counter(
     if may_be_counter(column) and _WRAP / 2 < values.max() < _WRAP and values.min() < _WRAP / 4:
         raise _doubt(column, "may be a 32-bit counter that wraps often")
     if rises < max(_FEWEST_RISES, _RISES_PER_RESET * falls):
+        is_large = not packet_unit or values.max() * packet_unit > _JUMBO_FRAME_BITS
+        if is_large and not falls and rises >= _FEWEST_NOTED:
+            _note_rise(table, column)
         return False
     if only_resets and values[0] > max(_LONG_RUNNING, 5 * np.median(steps)) and not (values % 1).any():
         return True
@@ -56,11 +60,13 @@ def is_counter(
         could_stand = column.spells(_LEVEL_NAMES) and (is_even or not like_total)
     if not could_stand:
         raise _doubt(column, "hardly ever falls" if falls else "only rises")
-    note = (
-        f"{quote(column.label)} only rises, but is read as it stands (set `counter: true` if it is a total)"
-    )
-    table.reading.notes.append(note)
+    _note_rise(table, column)
     return False
+
+
+def _note_rise(table: Table, column: Column) -> None:
+    advice = "set `counter: true` if it is a total"
+    table.reading.notes.append(f"{quote(column.label)} only rises, but is read as it stands ({advice})")
 
 
 def counter_rates(table: Table, column: Column, times: Floats, totals: Floats) -> Floats:

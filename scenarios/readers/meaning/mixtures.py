@@ -16,12 +16,17 @@ from scenarios.readers.table import Floats, Table
 
 _PLAIN_MARKS = dict.fromkeys(["dl", "downlink", "downstream", "download", "pdsch"], Direction.DOWNLINK)
 _PLAIN_MARKS |= dict.fromkeys(["ul", "uplink", "upstream", "upload", "pusch"], Direction.UPLINK)
+_PLAIN_MARKS |= dict.fromkeys(["gnb->ue", "enb->ue", "bs->ue"], Direction.DOWNLINK)
+_PLAIN_MARKS |= dict.fromkeys(["ue->gnb", "ue->enb", "ue->bs"], Direction.UPLINK)
 # These mean a direction only in a column that is named for it: a port's state is up or down too.
 _MARKS = _PLAIN_MARKS | dict.fromkeys(["d", "down", "in"], Direction.DOWNLINK)
 _MARKS |= dict.fromkeys(["u", "up", "out"], Direction.UPLINK)
 _DIRECTION_NAMES = "^(link|traffic|tx)?(dir|direction)$|^(dlul|uldl)$"
+_FLAG_NAMES = "^is(dl|ul|downlink|uplink)$"
+_FLAGS = dict.fromkeys(["1", "true", "yes"], True) | dict.fromkeys(["0", "false", "no"], False)
 _USER_NAMES = (
     r"^((c?rnti|imsi|imei|supi|msisdn)(hex|dec)?|(ue|user|device|terminal|phone)s?(id|index|idx|name|no)?)$"
+    "|^nodeid$"
 )
 _CELL_NAMES = r"^(nr|serving|phys?|physical)?(cell|pci|beam|ssb|carrier|componentcarrier|cc)(id|index|name)?$"
 _TECHNOLOGY = re.compile(r"([2-5]G|NR|LTE|HS[DU]?PA|UMTS|WCDMA|GSM|EDGE)([-+ _/(].*|5G|NR)?", re.IGNORECASE)
@@ -32,7 +37,10 @@ _MOST_SHARED_TIMES = 0.25
 """A log in whole seconds has two cells in one second at a handover, but not in this part of its rows."""
 
 
-def marked_direction(mark: str) -> str:
+def marked_direction(column: Column, mark: str) -> str:
+    if mark.lower() in _FLAGS and column.spells(_FLAG_NAMES):
+        is_up = _FLAGS[mark.lower()] == column.spells("^isu")
+        return Direction.UPLINK if is_up else Direction.DOWNLINK
     return _MARKS.get(mark.lower(), "")
 
 
@@ -45,7 +53,7 @@ def named_direction(column: Column) -> Direction | None:
 
 def direction_column(table: Table, columns: Sequence[Column]) -> Column | None:
     """The first that is named as one, or else that holds nothing but marks such as DL and UL."""
-    named = (column for column in columns if column.spells(_DIRECTION_NAMES))
+    named = (column for column in columns if column.spells(f"{_DIRECTION_NAMES}|{_FLAG_NAMES}"))
     marked = (c for c in columns if table.marks(c) and all(m.lower() in _PLAIN_MARKS for m in table.marks(c)))
     return next(named, None) or next(marked, None)
 
@@ -53,12 +61,12 @@ def direction_column(table: Table, columns: Sequence[Column]) -> Column | None:
 def rows_of_direction(table: Table, column: Column, labels: Labels, direction: Direction) -> Mask:
     """All rows, if `where` has chosen by this column or it holds something else, such as a heading."""
     marks = labels.common()
-    if column in table.selectors or not any(map(marked_direction, marks)):
+    if column in table.selectors or not any(marked_direction(column, mark) for mark in marks):
         if len(marks) == 2 and np.count_nonzero(np.diff(labels.codes)) > _MOST_RETURNS:
             advice = f"choose the {direction} with `where`, as in {where_example(table, {column: marks[0]})}"
             raise Fault(f"mixes two directions ({quote(column.label)} has {listing(marks)}); {advice}")
         return np.ones(len(labels.codes), dtype=bool)
-    keep = labels.where(lambda mark: marked_direction(mark) == direction)
+    keep = labels.where(lambda mark: marked_direction(column, mark) == direction)
     if not keep.any():
         advice = f"to use them all the same, set `where`, as in {where_example(table, {column: marks[0]})}"
         raise Fault(f"has no {direction} rows: {quote(column.label)} has only {listing(marks)}; {advice}")
@@ -67,13 +75,13 @@ def rows_of_direction(table: Table, column: Column, labels: Labels, direction: D
     return keep
 
 
-def packets_of_direction(labels: Labels, direction: Direction, reading: Reading) -> Mask:
+def packets_of_direction(column: Column, labels: Labels, direction: Direction, reading: Reading) -> Mask:
     """Unlike a channel, traffic that was recorded in one direction may well be replayed in the other."""
-    other_way = labels.where(lambda mark: marked_direction(mark) not in ("", direction))
+    other_way = labels.where(lambda mark: marked_direction(column, mark) not in ("", direction))
     if other_way.all():
         reading.notes.append(f"every row is marked for the other direction, not the {direction}")
         return other_way
-    if len(marks := labels.common()) > 1 and not any(map(marked_direction, marks)):
+    if len(marks := labels.common()) > 1 and not any(marked_direction(column, mark) for mark in marks):
         reading.notes.append(
             f"the directions {listing(marks)} are replayed as one flow (set `where` to choose)"
         )

@@ -13,6 +13,7 @@ _SOUNDS_LIKE = {
     "reliability": ("reliability",),
     "throughput|thpt|bandwidth|datarate|bitrate": (Kind.BITRATE,),
 }
+_NOT_STATED = ("n/a", "na", "-", "none", "not applicable", "not specified", "tbd")
 
 
 class Stated(NamedTuple):
@@ -57,6 +58,8 @@ class Requirements:
         return found
 
     def _value(self, item: Attribute, kind: Kind, unit: str) -> float:
+        if str(item.value).strip().lower() in _NOT_STATED:
+            return 0.0
         is_number = str(item.value).strip()[-1].isdigit()
         # A unit of another kind is a neighbour's. One of no kind is refused where a unit matters.
         fits = item.unit and (unit_factor(item.unit, kind) or (unit and not unit_kind(item.unit)))

@@ -22,7 +22,8 @@ _GUARANTEED, _MAXIMUM = r"(/(guathpt|guaranteed\w*))?", r"/(maxthpt|maximum\w*|m
 _SLICE_RATE = r"({0}thptperslice(subnet)?|network{0}throughput|{1}throughputper(network)?slice)"
 _USER_RATE = r"({0}thptperue|ue{0}throughput|({0}|{1})(throughputper(ue|user)|(ue|user)throughput))"
 _RATE = (
-    r"(guaranteed|min(imum)?|max(imum)?|required)?(throughput|bandwidth|(data|(flow)?bit)rate|gf?br|speed)"
+    r"(guaranteed|min(imum)?|max(imum)?|required|oneway)?"
+    r"(throughput|bandwidth|(data|(flow)?bit)rate|gf?br|speed)"
 )
 _WAY = "(dl|ul|downlink|uplink)"
 _BEFORE, _AFTER = f"(e2e|endtoend|max(imum)?|oneway|{_WAY})*", f"(/?(max(imum)?|target|{_WAY}))*"
@@ -59,14 +60,14 @@ _SPELLINGS = {
     "rate": _RATE.replace("|speed", ""),
 }
 for _short, _long in (("dl", "downlink"), ("ul", "uplink")):
-    _way = f"({_short}|{_long}|{_long.removesuffix('link')}load)"
+    _way = f"({_short}|{_long}|{_long.removesuffix('link')}(load|stream))"
     _SPELLINGS |= {
         f"{_long} slice": _SLICE_RATE.format(_short, _long) + _GUARANTEED,
         f"{_long} slice maximum": _SLICE_RATE.format(_short, _long) + _MAXIMUM,
         f"{_long} user": _USER_RATE.format(_short, _long) + _GUARANTEED,
         f"{_long} user maximum": f"{_USER_RATE}{_MAXIMUM}|{_USER_MAXIMUM}".format(_short, _long),
         f"{_long} experienced": f"expdatarate{_short}",
-        f"{_long} rate": rf"(guaranteed|min|max)?{_way}/?{_RATE}|{_RATE}/?{_way}",
+        f"{_long} rate": rf"(target)?(guaranteed|min|max)?{_way}/?({_RATE}|rate)|{_RATE}/?{_way}",
     }
 _MARKS = re.compile(
     rf"{_LATENCY}|{_ROUND_TRIP}|{_JITTER}|{_RELIABILITY}|packetdelaybudget"

@@ -41,7 +41,8 @@ class Targets:
     @property
     def budget(self) -> float:
         """The time that a packet may take."""
-        return self.delay or self.round_trip or qos_classes()[self.five_qi or _BEST_EFFORT_5QI].delay
+        one_way = self.delay or qos_classes()[self.five_qi or _BEST_EFFORT_5QI].delay
+        return min(one_way, self.round_trip or one_way)
 
 
 class StatedTargets:

@@ -10,7 +10,7 @@ from qoslice.search import cluster
 
 TRACED = """
 upfs: [{name: upf, node: core, vcpus: 8, price: 4, packet_time: 50 us}]
-links: [{name: line, between: [core, office], capacity: 1 Gbit/s, delay: 1 ms, price: 0.1}]
+links: {file: links.csv}
 slices:
   - name: data
     sla: {mean_delay: 5 ms}
@@ -25,9 +25,12 @@ def test_a_cluster_gives_the_local_plan_with_no_files_and_one_worker_killed(star
     workers = [start_dask("worker", address, "--no-nanny", "--nthreads=1") for _ in range(2)]
     trace = tmp_path / "trace.csv"
     trace.write_text("time_s,bytes\n" + "".join(f"{row / 100},{200 + row % 7 * 100}\n" for row in range(200)))
+    links = tmp_path / "links.csv"
+    links.write_text("name,from,to,capacity,delay,price\nline,core,office,1 Gbit/s,1 ms,0.1\n")
     (tmp_path / "traced.yaml").write_text(TRACED)
     scenario = scenarios.load(tmp_path / "traced.yaml")
     trace.unlink()
+    links.unlink()
     local = qoslice.run(scenario, quick=True)
     with distributed.Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
