@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from qoslice.actions.calibrate import calibrate
     from qoslice.actions.check import Check, check
     from qoslice.actions.compare import Comparison, compare
     from qoslice.actions.diff import diff
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from qoslice.actions.simulate import simulate
     from qoslice.errors import InputError
     from qoslice.exports import Export, Format, export
+    from qoslice.records.calibration import Calibration
     from qoslice.records.diff import Diff
     from qoslice.records.method import Method
     from qoslice.records.plan import (
@@ -24,12 +26,14 @@ if TYPE_CHECKING:
         Stress,
     )
     from qoslice.records.progress import Progress, Stage
+    from qoslice.report.calibration import write_calibration_report
     from qoslice.report.outputs import write_report
     from qoslice.sweeps import Sweep, SweepPoint, SweepProgress, sweep
 
 __all__ = [
     "Allocation",
     "BestEffort",
+    "Calibration",
     "Check",
     "Comparison",
     "Diff",
@@ -48,6 +52,7 @@ __all__ = [
     "Sweep",
     "SweepPoint",
     "SweepProgress",
+    "calibrate",
     "check",
     "compare",
     "diff",
@@ -55,11 +60,15 @@ __all__ = [
     "run",
     "simulate",
     "sweep",
+    "write_calibration_report",
     "write_report",
 ]
 
 # Names are imported on first use, so that `qoslice --help` does not wait for numba and pandas.
 _HOMES = {
+    "actions.calibrate": ["calibrate"],
+    "records.calibration": ["Calibration"],
+    "report.calibration": ["write_calibration_report"],
     "actions.compare": ["Comparison", "compare"],
     "actions.diff": ["diff"],
     "records.diff": ["Diff"],

@@ -5,7 +5,7 @@ Loaded quantities are floats in seconds, bits, bit/s, 1/s, Hz, dB, metres and wa
 
 from scenarios.channel import Adaptation, Channel, Uplink
 from scenarios.document import read_document
-from scenarios.equipment import Equipment, equipment_names
+from scenarios.equipment import Equipment, Measurement, equipment_names
 from scenarios.errors import Problem, ScenarioError
 from scenarios.fields import Direction
 from scenarios.loading import builtin_names, builtin_text, json_schema, load, parse, starter
@@ -36,6 +36,7 @@ __all__ = [
     "LoadFile",
     "LoadProfile",
     "Margin",
+    "Measurement",
     "OnOff",
     "PacketFilter",
     "Periodic",

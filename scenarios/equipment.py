@@ -17,6 +17,7 @@ from scenarios.fields import (
     Measured,
     Probability,
     Prose,
+    Ratio,
     Section,
     Time,
     default,
@@ -51,6 +52,17 @@ class Measurement(Section):
     """The traffic that was sent."""
     samples: Annotated[int, whole(1, 10**12)] | None = None
     """How many delays were measured."""
+    error: Ratio | None = None
+    """The fit's largest relative error, on delays that it did not see."""
+    fit: Annotated[Literal["good", "poor"], one_of("good", "poor")] | None = None
+    round_trip: Flag = False
+    """Whether round trips were measured, so that this direction's part of them is assumed."""
+
+    @property
+    def percentile(self) -> float:
+        """The highest of 50, 90, 99, 99.9 and so on with ten samples beyond it. With no count, 99.9."""
+        nines = len(str(self.samples or 10_000)) - 2
+        return 100 - 100 / 10.0**nines if nines > 0 else 50.0
 
 
 class EquipmentDirection(Section):

@@ -6,7 +6,17 @@ from typing import Annotated
 
 import typer
 
-from qoslice.cli import authoring, comparing, diffing, exporting, living, planning, serving, sweeping
+from qoslice.cli import (
+    authoring,
+    calibrating,
+    comparing,
+    diffing,
+    exporting,
+    living,
+    planning,
+    serving,
+    sweeping,
+)
 from qoslice.cli.console import BAD_INPUT, INTERRUPTED, complain, outlast_readers
 
 app = typer.Typer(
@@ -24,6 +34,7 @@ app.command()(comparing.compare)
 app.command()(diffing.diff)
 app.command()(sweeping.sweep)
 app.command()(planning.check)
+app.command()(calibrating.calibrate)
 app.command()(serving.serve)
 app.command()(living.live)
 app.command()(living.split)

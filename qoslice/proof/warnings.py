@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Iterator
 import scenarios
 from qoslice.measuring.sampling import Sample
 from qoslice.problem.goal import Goal
+from qoslice.proof.extrapolation import extrapolations
 from qoslice.records import wording
 from qoslice.records.plan import Metric, Plan
 
@@ -15,7 +16,12 @@ _CLEARLY = 3
 
 
 def warnings_of(scenario: scenarios.Scenario, plan: Plan) -> tuple[str, ...]:
-    return (*_ideal_equipment(scenario), *_less_than_a_prb(plan), *_starved(plan))
+    return (
+        *_ideal_equipment(scenario),
+        *extrapolations(scenario, plan),
+        *_less_than_a_prb(plan),
+        *_starved(plan),
+    )
 
 
 def hidden_misses(sample: Sample) -> Iterator[str]:
