@@ -164,6 +164,7 @@ def _series(name: str, delays: Delays, verdict: Verdict) -> DelaySeries:
         before=before,
         after=after,
         error=verdict.error,
+        unchecked=verdict.unchecked,
         fit="poor" if verdict.cause else "good",
         cause=verdict.cause,
         tails=verdict.tails,

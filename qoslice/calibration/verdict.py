@@ -69,6 +69,10 @@ class Verdict:
         return of(self.unseen), of(self.before), of(self.after)
 
     @property
+    def unchecked(self) -> tuple[str, ...]:
+        return tuple(name for name, level in _SHOWN.items() if self._beyond(level) < ENOUGH)
+
+    @property
     def tails(self) -> Tails:
         rarest = max(_RAREST_DRAWN, 1 / len(self.unseen))
         fractions = np.append(
@@ -89,11 +93,11 @@ class Verdict:
                     f"The error of {100 * self.errors[level]:+.0f} % at p{100 * level:g} of the {self.trip.words} is "
                     f"within chance: these delays only show that it lies between {low} and {high}."
                 )
-        if few := [(name, level) for name, level in _SHOWN.items() if self._beyond(level) < ENOUGH]:
-            name, level = few[0]
+        if few := self.unchecked:
+            needed = 2 * ENOUGH / (1 - _SHOWN[few[0]])
             yield (
-                f"Too few samples for {' and '.join(name for name, _ in few)} of the {self.trip.words}: there are "
-                f"{len(self.screened.delays.values):,}, and checking {name} takes {2 * ENOUGH / (1 - level):,.0f}."
+                f"Too few samples for {' and '.join(few)} of the {self.trip.words}: there are "
+                f"{len(self.screened.delays.values):,}, and checking {few[0]} takes {needed:,.0f}."
             )
 
     def _beyond(self, level: float) -> float:

@@ -83,4 +83,4 @@ def _assumed_splits(measured: _Measurements, plan: Plan) -> Iterator[str]:
 
 
 def _others(count: int) -> str:
-    return f" (as at {count - 1} more)" if count > 1 else ""
+    return f" (and {count - 1} more like it)" if count > 1 else ""

@@ -47,6 +47,8 @@ class DelaySeries(Record):
     after: Percentiles
     error: float
     """The largest relative error of `after`, at the percentiles from p50 to p99.9 that have enough samples."""
+    unchecked: tuple[str, ...]
+    """The percentiles that have too few."""
     fit: Literal["good", "poor"]
     cause: str | None
     tails: Tails

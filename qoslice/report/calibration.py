@@ -69,7 +69,7 @@ def _rows(series: DelaySeries) -> list[list[str]]:
             series.direction.replace("_", " "),
             name,
             *map(wording.seconds, (value, before[name], after[name])),
-            f"{100 * (after[name] / value - 1):+,.1f} %" if value and after[name] else "-",
+            "too few samples" if name in series.unchecked else f"{100 * (after[name] / value - 1):+,.1f} %",
         ]
         for name, value in measured.items()
     ]
