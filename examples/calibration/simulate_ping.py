@@ -35,7 +35,7 @@ def round_trips() -> pd.Series:
 
 
 def main() -> None:
-    times = round_trips()
+    times, took = round_trips(), 1e3 * (COUNT - 1) * INTERVAL
     figures = "/".join(f"{each:.3f}" for each in (times.min(), times.mean(), times.max(), times.std(ddof=0)))
     lines = [
         "# Simulated by simulate_ping.py. No network was measured.",
@@ -43,7 +43,7 @@ def main() -> None:
         *(f"64 bytes from {HOST}: icmp_seq={n} ttl=64 time={time:.1f} ms" for n, time in enumerate(times, 1)),
         "",
         f"--- {HOST} ping statistics ---",
-        f"{COUNT} packets transmitted, {COUNT} received, 0% packet loss, time {1e3 * (COUNT - 1) * INTERVAL:.0f}ms",
+        f"{COUNT} packets transmitted, {COUNT} received, 0% packet loss, time {took:.0f}ms",
         f"rtt min/avg/max/mdev = {figures} ms",
     ]
     (HERE / "ping.log").write_text("\n".join(lines) + "\n")

@@ -1,6 +1,6 @@
 """Fitting a cell's equipment to measured delays: the one call behind `qoslice calibrate`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import count
 from os import PathLike
@@ -45,24 +45,26 @@ def calibrate(
     decimal: str | None = None,
     seed: int = 0,
     progress: Listener | None = None,
+    files: Callable[[str], Path] = Path,
 ) -> Calibration:
     """Fit the equipment of the cell `at` to measured delays, and write it to `out` if that is given.
 
     The scenario describes the measurement. Without a `plan`, its slice has all of each resource.
     A direction's delays may be two captures, the sender's and then the receiver's.
     `unit`, `column`, `sheet` and `decimal` settle how a table is read.
+    `files` gives the path for the name of a file of delays.
     """
     given = {Trip.DOWNLINK: downlink, Trip.UPLINK: uplink, Trip.ROUND_TRIP: round_trip}
-    files = {trip: _paths(each) for trip, each in given.items() if each}
-    if not files:
+    written = {trip: _paths(each) for trip, each in given.items() if each}
+    if not written:
         raise InputError("give the measured delays, with --downlink, --uplink or --round-trip")
     if out is not None:
-        require_writable(Path(out), [scenario, plan, *(path for paths in files.values() for path in paths)])
+        require_writable(Path(out), [scenario, plan, *(path for paths in written.values() for path in paths)])
     scenario, stream = scenario_of(scenario), Stream.of(seed_of(seed)) / "calibrate"
-    experiment = Experiment.of(scenario, files, at=at, slice_name=slice, flow=flow, plan=plan)
+    experiment = Experiment.of(scenario, written, at=at, slice_name=slice, flow=flow, plan=plan)
     options = DelayOptions(unit, column, sheet, decimal)
-    read = {trip: read_delays(paths, trip, options) for trip, paths in files.items()}
-    names = {trip: " and ".join(path.name for path in paths) for trip, paths in files.items()}
+    read = {trip: read_delays(paths, trip, options, files) for trip, paths in written.items()}
+    names = {trip: " and ".join(path.name for path in paths) for trip, paths in written.items()}
 
     parameters, fits, verdicts = _fit_and_judge(experiment, read, names, stream, progress or ignore)
     calibration = Calibration(
@@ -71,7 +73,7 @@ def calibrate(
         fit="poor" if any(verdict.cause for verdict in verdicts.values()) else "good",
         series=tuple(_series(names[trip], read[trip], verdict) for trip, verdict in verdicts.items()),
         equipment=equipment_keys(experiment, parameters, fits, verdicts),
-        assumptions=tuple(assumptions(experiment, fits, files)),
+        assumptions=tuple(assumptions(experiment, fits, written)),
         warnings=tuple(
             w for verdict in verdicts.values() for w in (*verdict.warnings(), *verdict.screened.warnings)
         ),

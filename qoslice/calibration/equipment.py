@@ -70,7 +70,7 @@ def assumptions(
     elif Trip.ROUND_TRIP in trips:
         yield "Both directions were measured, so the round trip only checks the fit."
     if Trip.ROUND_TRIP in trips and not experiment.has_replies:
-        yield "No flow has a `reply`, so a round trip was taken as an uplink and a downlink delay drawn apart."
+        yield "No flow has a `reply`, so a round trip was taken as the sum of two independent delays."
     fitted = {direction: fit for fit in fits.values() for direction in fit.directions}
     for direction in DIRECTIONS:
         if direction not in fitted:
@@ -78,8 +78,8 @@ def assumptions(
     if uplink := fitted.get(Trip.UPLINK):
         if (used := uplink.parameters.uplink_in_special_slot) != experiment.present.uplink_in_special_slot:
             yield (
-                f"The uplink's delays fit clearly better {'with' if used else 'without'} the special slot, so "
-                f"`uplink_in_special_slot` was set to {str(used).lower()}."
+                f"The uplink's delays fit clearly better {'with' if used else 'without'} the special slot, "
+                f"so `uplink_in_special_slot` was set to {str(used).lower()}."
             )
         yield _of_the_handshake(experiment, uplink.parameters)
 
@@ -90,9 +90,9 @@ def _of_harq(experiment: Experiment, trip: Trip, fit: Fitted) -> str:
     )
     if fit.harq is Harq.FITTED:
         later = wording.seconds(fit.parameters.harq_delay)
-        return f"The {trip.words} has a second mode, which was read as retries: a `bler` of {bler}, {later} apart."
+        return f"The {trip.words} has a second mode, read as retries: a `bler` of {bler}, {later} apart."
     if fit.harq is Harq.ABSENT:
-        return f"The {trip.words} shows no retries, so its `bler` was set to {bler}. A worse channel may have more."
+        return f"The {trip.words} shows no retries, so `bler` is now {bler}. A worse channel may have more."
     why = (
         "the slice states it"
         if "bler" in experiment.slice.model_fields_set
@@ -119,7 +119,7 @@ def _of_the_handshake(experiment: Experiment, parameters: Parameters) -> str:
         or parameters.ways[Trip.UPLINK].jitter < _LIKE_A_REQUEST_PERIOD
     ):
         return kept
-    return f"{kept} So much jitter may be the wait to ask for a grant: if so, state `request_period` and fit again."
+    return f"{kept} So much jitter may be the wait for a grant: if so, state `request_period` and fit again."
 
 
 def _measurement(load: float, verdict: Verdict) -> scenarios.Measurement:

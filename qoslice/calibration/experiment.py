@@ -93,8 +93,8 @@ class Experiment:
             if load > HIGHEST_UTILIZATION * amount:
                 needs, has = (wording.amount(each, variable.pool.unit) for each in (load, amount))
                 raise InputError(
-                    f"slice {slice_.name} needs {needs} of {variable.pool.name} and has {has}, so its delay has "
-                    "no steady value: check the scenario's traffic, bandwidth and channel against the measurement"
+                    f"slice {slice_.name} needs {needs} of {variable.pool.name} and has {has}, so its delay "
+                    "has no steady value: check the scenario's traffic, bandwidth and channel"
                 )
         routes = {
             trip: tuple(number for number, place in enumerate(own.places) if place == (cell.name, trip))
@@ -244,8 +244,8 @@ class Experiment:
                 )
             if _FEWEST_DELAYS / rate * self.network.packet_rate > _MOST_PACKETS:
                 raise InputError(
-                    f"the measured {direction} packets are under 1 in {_MOST_PACKETS // _FEWEST_DELAYS} of those "
-                    f"of slice {self.slice.name}, which is too few to simulate: measure more often"
+                    f"the measured {direction} packets are under 1 in {_MOST_PACKETS // _FEWEST_DELAYS} of "
+                    f"those of slice {self.slice.name}, which is too few to simulate: measure more often"
                 )
 
 

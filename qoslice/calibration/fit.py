@@ -71,7 +71,7 @@ class Fit:
         return Fitted(self._times(parameters), harq, self.directions)
 
     def _retries(self, start: Parameters, free_bler: bool, free_delay: bool) -> tuple[Parameters, Harq]:
-        """The simplest that the data allows: HARQ as it is, no retries, another `bler`, or another delay too."""
+        """The simplest that fits: HARQ as it is, no retries, another `bler`, or another delay too."""
         best, least, harq = start, self._misfit(start), Harq.KEPT
         rare = _rounded(max(LEAST_BLER, 1 / self.target.count), 1)
         if free_bler and rare < min(start.ways[direction].bler for direction in self.directions):
@@ -102,13 +102,13 @@ class Fit:
             return parameters.changed(self.directions, **bler)
 
         first = np.array(min(product(*axes), key=lambda logs: self._misfit(trial(logs))))
-        steps = np.diag([-0.7] * free_bler + [0.15] * free_delay)
-        found = optimize.minimize(
+        simplex = np.vstack([first, first + np.diag([-0.7] * free_bler + [0.15] * free_delay)])
+        found = optimize.minimize(  # type: ignore[call-overload]  # Its stubs lack `xatol`.
             lambda logs: self._misfit(trial(logs)),
             first,
             method="Nelder-Mead",
             bounds=[(low, high) for low, high in bounds],
-            options={"initial_simplex": [first, *(first + steps)], "xatol": 0.02, "maxfev": _MOST_TRIALS},
+            options={"initial_simplex": simplex, "xatol": 0.02, "maxfev": _MOST_TRIALS},
         )
         return trial(found.x)
 
@@ -120,7 +120,7 @@ class Fit:
 
     @property
     def _shapes(self) -> list[tuple[float, ...]]:
-        """The proportions of the directions' jitters. Unequal ones spread a round trip as far with a smaller sum."""
+        """The proportions of the directions' jitters. Unequal ones spread as far with a smaller sum."""
         even = [(1.0,) * len(self.directions)]
         if len(self.directions) == 1 or self.target.count < _SHOWS_A_SHAPE:
             return even

@@ -39,7 +39,8 @@ def screen(name: str, trip: Trip, delays: Delays, air: Array, rate: float) -> Sc
     values, warnings = delays.values, []
     drift = _drift(values) if delays.ordered else None
     if impossible := int((values <= 0).sum()):
-        found = f"{impossible:,} of {len(values):,} delays are negative or zero, down to {1e3 * values.min():.4g} ms"
+        least = f"{1e3 * values.min():.4g} ms"
+        found = f"{impossible:,} of {len(values):,} delays are negative or zero, down to {least}"
         if impossible > _MOST_NEGATIVE * len(values) and values.min() < 0:
             moving = f", and drift by {1e3 * drift:+.3g} ms" if drift else ""
             raise InputError(f"{name}: {found}, so the clocks at the two ends differ{moving}. {_CLOCKS}")
@@ -51,7 +52,7 @@ def screen(name: str, trip: Trip, delays: Delays, air: Array, rate: float) -> Sc
     if drift:
         cause = "the load or the channel changed" if trip is Trip.ROUND_TRIP else "the clocks drift"
         warnings.append(
-            f"The least {trip.words} delay drifts by {1e3 * drift:+.3g} ms from the start to the end, so {cause}."
+            f"The least {trip.words} delay drifts by {1e3 * drift:+.3g} ms from start to end, so {cause}."
             + (f" {_CLOCKS}." if trip is not Trip.ROUND_TRIP else "")
         )
     return Screened(delays, drift, (*warnings, *_unlike_the_scenario(trip, delays, rate)))
@@ -90,11 +91,12 @@ def _drift(values: Array) -> float | None:
 def _unlike_the_scenario(trip: Trip, delays: Delays, rate: float) -> Iterator[str]:
     if delays.interval and not 1 / _OTHER_RATE < delays.interval * rate < _OTHER_RATE:
         yield (
-            f"The {trip.words} log has a packet each {wording.seconds(delays.interval)}, and the scenario one each "
-            f"{wording.seconds(1 / rate)}. Describe the traffic that was sent, and name it with --flow if there was more."
+            f"The {trip.words} log has a packet each {wording.seconds(delays.interval)}, and the scenario "
+            f"one each {wording.seconds(1 / rate)}. Describe the traffic that was sent, and name it with "
+            "--flow if there was more."
         )
     if (delays.loss or 0) > _MOST_LOSS:
         yield (
-            f"The {trip.words} lost {100 * (delays.loss or 0):.3g} % of its packets. Only delays are fitted, so "
-            "a plan will not allow for that loss."
+            f"The {trip.words} lost {100 * (delays.loss or 0):.3g} % of its packets. Only delays are "
+            "fitted, so a plan will not allow for that loss."
         )

@@ -24,7 +24,7 @@ _MILLISECOND = 1e-3
 
 @dataclass(frozen=True)
 class Target:
-    """Quantiles at levels that are evenly spread in log odds, so that each decade of the tail counts alike."""
+    """Quantiles at levels evenly spread in log odds, so that each decade of the tail counts alike."""
 
     levels: Array
     quantiles: Array

@@ -79,9 +79,9 @@ class Verdict:
             np.linspace(0.995, 0.5, _TAIL_POINTS // 4, False), np.geomspace(0.5, rarest, _TAIL_POINTS)
         )
         measured, before, after = (
-            np.quantile(values, 1 - fractions).tolist() for values in (self.unseen, self.before, self.after)
+            tuple(np.quantile(values, 1 - fractions)) for values in (self.unseen, self.before, self.after)
         )
-        return Tails(fractions=fractions.tolist(), measured=measured, before=before, after=after)
+        return Tails(fractions=tuple(fractions), measured=measured, before=before, after=after)
 
     def warnings(self) -> Iterator[str]:
         if self.cause:
@@ -90,8 +90,8 @@ class Verdict:
             for level in (level for level, error in self.errors.items() if abs(error) > TOLERANCE):
                 low, high = map(wording.seconds, self._by_chance(level))
                 yield (
-                    f"The error of {100 * self.errors[level]:+.0f} % at p{100 * level:g} of the {self.trip.words} is "
-                    f"within chance: these delays only show that it lies between {low} and {high}."
+                    f"The error of {100 * self.errors[level]:+.0f} % at p{100 * level:g} of the "
+                    f"{self.trip.words} is within chance: the delays only place it between {low} and {high}."
                 )
         if few := self.unchecked:
             needed = 2 * ENOUGH / (1 - _SHOWN[few[0]])
@@ -111,14 +111,15 @@ class Verdict:
     def _by_chance(self, level: float) -> Array:
         """The range in which the true percentile lies."""
         count = len(self.unseen)
-        return np.quantile(self.unseen, np.array(stats.binom.interval(1 - _CHANCE, count, level)) / count)
+        ranks = np.array(stats.binom.interval(1 - _CHANCE, count, level))
+        return np.asarray(np.quantile(self.unseen, ranks / count))
 
     def _likely_cause(self, error: float) -> str:
         if np.median(self.air) > np.median(self.unseen):
             clocks = ", and the clocks" * (self.trip is not Trip.ROUND_TRIP)
             return (
-                "The delays are shorter than the scenario's radio allows with no processing at all: check its "
-                f"`tdd`, `grant_delay`, `request_period` and links{clocks}"
+                "The delays are shorter than the scenario's radio allows with no processing at all: check "
+                f"its `tdd`, `grant_delay`, `request_period` and links{clocks}"
             )
         if error < 0:
             return (
@@ -126,6 +127,6 @@ class Verdict:
                 "scenario leaves out, a device that sleeps, a busy host, or too low a `bler` on the slice"
             )
         return (
-            "The scenario's radio spreads delays more than was measured: check its `tdd`, `request_period` and "
-            "channel, and any `bler` or `harq_delay` that it states"
+            "The scenario's radio spreads delays more than was measured: check its `tdd`, `request_period` "
+            "and channel, and any `bler` or `harq_delay` that it states"
         )

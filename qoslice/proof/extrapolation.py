@@ -39,8 +39,9 @@ def _far_loads(measured: _Measurements, plan: Plan) -> Iterator[str]:
         worst = max(far, key=lambda key: far[key])
         yield (
             f"The load at {wording.place(*worst)} is {wording.bitrate(loads[worst])}, far from the "
-            f"{wording.bitrate(measured[worst].load)} at which its equipment was measured{_others(len(far))}: "
-            "delays change with load, so run `qoslice calibrate` on a measurement near this one."
+            f"{wording.bitrate(measured[worst].load)} at which its equipment was measured"
+            f"{_others(len(far))}: delays change with load, so run `qoslice calibrate` on a measurement "
+            "near this one."
         )
 
 
@@ -56,9 +57,9 @@ def _rare_percentiles(measured: _Measurements, plan: Plan) -> Iterator[str]:
         at, way, percentile = max(sorted(beyond), key=lambda each: each[2])
         places = len({each[:2] for each in beyond})
         yield (
-            f"The p{percentile:.12g} at {wording.place(at, way)} is beyond the data behind its equipment, which "
-            f"shows delays up to p{measured[at, way].percentile:.12g}{_others(places)}: "
-            f"rarer stalls are not in the model, and seeing them takes {10 / (1 - percentile / 100):,.0f} samples."
+            f"The p{percentile:.12g} at {wording.place(at, way)} is beyond the data behind its equipment, "
+            f"which shows delays up to p{measured[at, way].percentile:.12g}{_others(places)}: rarer stalls "
+            f"are not in the model, and seeing them takes {10 / (1 - percentile / 100):,.0f} samples."
         )
 
 
@@ -66,8 +67,8 @@ def _poor_fits(measured: _Measurements, plan: Plan) -> Iterator[str]:
     used = dict.fromkeys((flow.at, flow.direction) for flow in plan.flows)
     if poor := [key for key in used if key in measured and measured[key].fit == "poor"]:
         yield (
-            f"The equipment at {wording.place(*poor[0])} is a poor fit to its measurement{_others(len(poor))}, "
-            "so real delays may differ: its file gives the cause."
+            f"The equipment at {wording.place(*poor[0])} is a poor fit to its measurement"
+            f"{_others(len(poor))}, so real delays may differ: its file gives the cause."
         )
 
 

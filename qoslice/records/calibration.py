@@ -46,7 +46,7 @@ class DelaySeries(Record):
     before: Percentiles
     after: Percentiles
     error: float
-    """The largest relative error of `after`, at the percentiles from p50 to p99.9 that have enough samples."""
+    """The largest relative error of `after`, at those of p50, p90, p99 and p99.9 that have enough samples."""
     unchecked: tuple[str, ...]
     """The percentiles that have too few."""
     fit: Literal["good", "poor"]

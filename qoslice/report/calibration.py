@@ -95,6 +95,6 @@ def _tails(series: DelaySeries) -> Chart:
     seen = (
         f"{series.held_out:,} delays that the fit did not see" if series.held_out else "The whole histogram"
     )
-    caption = f"{seen}, and the model before and after the fit. Where the model lies to the left, it is too hopeful."
+    caption = f"{seen}, and the model before and after the fit. A model to their left is too quick."
     title = f"{series.direction.replace('_', ' ').capitalize()}: a {series.fit} fit"
     return Chart(key=f"tails-{series.direction}", title=title, caption=caption, figure=drawn)

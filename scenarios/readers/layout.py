@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from scenarios.errors import Fault
-from scenarios.readers.cells import clean, decimal_mark, is_missing, is_number, is_value
+from scenarios.readers.cells import clean, decimal_mark, is_missing, is_number, is_value, unit_after
 
 COMMENT_MARKS = ("#", "//", "%")
 SAMPLE_ROWS = 200
 _UNIT_CELL = re.compile(
     r"[(\[].*[)\]]|-?|%|.?s|dBm?|linear|[kMG]?(bytes?|B|bits?)(/s|ps)?|h|min", re.IGNORECASE
 )
+_ONE_NAME = re.compile(r"[\w-]+( ?[(\[]\w+[)\]])?")
 
 Row = list[str]
 
@@ -75,6 +76,8 @@ def _trimmed(row: Row) -> Row:
 
 def _delimiter(lines: list[str]) -> str:
     """The first that splits most lines. Commas come late, since they may be decimal marks."""
+    if _is_one_column(lines):
+        return ";"
     lines = [line for line in lines if re.search("[0-9]", line)][-30:]
 
     def splits(delimiter: str, test: Callable[[Row], bool]) -> bool:
@@ -84,6 +87,17 @@ def _delimiter(lines: list[str]) -> str:
     if not any("\t" in line for line in lines) and splits(" ", lambda row: all(map(is_number, row))):
         return " "
     return next((mark for mark in "\t;|, " if splits(mark, lambda row: any(map(is_value, row)))), ";")
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """Of `21.5 ms`, or of `21,5` under a single name. Either would split in two."""
+    words, values = (
+        [line for line in lines if bool(re.search("[0-9]", line)) is has] for has in (False, True)
+    )
+    if values and all(unit_after(clean(line)) and not re.search("[,\t]", line) for line in values):
+        return True
+    is_named = bool(words) and words[0] == lines[0] and _ONE_NAME.fullmatch(clean(lines[0])) is not None
+    return is_named and all(re.fullmatch(r"-?\d+(,\d+)?", line.strip()) for line in values)
 
 
 def _header_and_first_row(rows: list[Row]) -> tuple[int | None, int]:

@@ -180,6 +180,12 @@ def test_a_table_gives_its_delays(delays, content, options):
     assert in_ms(delays(content, DOWN, **options)) == MS
 
 
+def test_one_column_with_decimal_commas_is_not_read_as_two(delays, refusal):
+    rows = "21,5\n19,25\n30\n" * 4
+    assert in_ms(delays("Delay (ms)\n" + rows)) == MS * 4
+    assert "add a header" in refusal(delays, rows).message
+
+
 def test_a_unit_that_the_file_does_not_state_is_said_to_be_assumed(delays):
     assert "assumed ms" in " ".join(delays("delay\n3\n5\n4\n").notes)
     assert not delays("delay_ms\n3\n5\n4\n").notes

@@ -61,7 +61,7 @@ def match_captures(sent: pd.DataFrame, received: pd.DataFrame) -> Delays:
     flows = _outward_flows(pairs)
     pairs = pairs[pd.MultiIndex.from_frame(pairs[_FLOW]).isin(flows)]
     # Before the first match and after the last, only one of the captures may have been running.
-    pairs = pairs.loc[pairs["delay"].first_valid_index() : pairs["delay"].last_valid_index()]  # type: ignore[misc]
+    pairs = pairs.loc[pairs["delay"].first_valid_index() : pairs["delay"].last_valid_index()]
     delays = pairs["delay"].to_numpy()
     notes = [f"matched the packets {listing(f'from {source} to {to}' for source, to in flows)}"]
     if alike_count := len(sent) - len(distinct):

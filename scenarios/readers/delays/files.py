@@ -1,6 +1,6 @@
 """Tells the format of a file of delays by its content, and reads it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,18 +20,27 @@ _HEAD_BYTES = 16_000
 _OPTIONS = {"`time_unit`": "--unit", "`decimal`": "--decimal", "`sheet`": "--sheet", "`columns`": "--column"}
 
 
-def read_delays(paths: Sequence[Path], trip: Trip, options: DelayOptions | None = None) -> Delays:
-    """One file, or a capture at the sender and one at the receiver. Raises ScenarioError."""
+def read_delays(
+    names: Sequence[str | Path],
+    trip: Trip,
+    options: DelayOptions | None = None,
+    files: Callable[[str], Path] = Path,
+) -> Delays:
+    """One file, or a capture at the sender and one at the receiver. Raises ScenarioError.
+
+    `files` gives the path for a name.
+    """
+    paths = [files(str(name)) for name in names]
     if len(paths) == 1:
-        with _blamed(paths[0]):
+        with _blamed(names[0]):
             return _read_one(paths[0], trip, options or DelayOptions())
     sightings = []
-    for path in paths:
-        with _blamed(path):
+    for name, path in zip(names, paths, strict=True):
+        with _blamed(name):
             if len(paths) > 2 or trip is Trip.ROUND_TRIP or not is_capture(_head(path)[:4]):
                 raise Fault(f"the {trip.words} takes one file; only a one-way delay may come as two captures")
             sightings.append(read_sightings(path))
-    with _blamed(paths[1]):
+    with _blamed(names[1]):
         return match_captures(*sightings)
 
 
@@ -61,11 +70,11 @@ def _head(path: Path) -> bytes:
 
 
 @contextmanager
-def _blamed(path: Path) -> Iterator[None]:
+def _blamed(name: str | Path) -> Iterator[None]:
     try:
         yield
     except Fault as fault:
         message = str(fault)
         for key, option in _OPTIONS.items():
             message = message.replace(key, option)
-        raise ScenarioError([Problem(str(path), fault.line, None, None, message)]) from None
+        raise ScenarioError([Problem(str(name), fault.line, None, None, message)]) from None

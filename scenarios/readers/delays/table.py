@@ -67,9 +67,10 @@ def _table_options(options: DelayOptions) -> TableFile:
 
 def _no_column(table: Table) -> Fault:
     found = listing(column.label for column in table.columns)
-    return Fault(
-        f"holds no delays that can be told among {found}; if a column has them, name it with --column"
-    )
+    advice = "if a column has them, name it with --column"
+    if table.layout.delimiter == "," and [column.name for column in table.columns] == ["", ""]:
+        advice += ", or if its commas are decimal marks, add a header such as delay_ms"
+    return Fault(f"holds no delays that can be told among {found}; {advice}")
 
 
 def _delay_column(columns: Sequence[Column], trip: Trip) -> Column | None:
@@ -97,9 +98,9 @@ def _nameless(table: Table, columns: Sequence[Column], trip: Trip) -> Delays:
         raise _no_column(table)
     first, second = columns
     if table.mostly(first, cells.is_number) and table.mostly(second, cells.is_number):
-        edges, weights = _whole_rows(_numbers(table, columns, trip)[0])
+        (edges, weights), left_out = _whole_rows(table, columns, trip)
         if looks_like_histogram(edges, weights):
-            table.reading.notes.append("no header; read as a histogram of lower edges and weights")
+            table.reading.notes += ["no header; read as a histogram of lower edges and weights", *left_out]
             return from_bins(edges * _unit(table, first), None, weights, table.reading.notes)
     if _rises(table, first) and _rises(table, second):
         table.reading.notes.append("no header; read as the times of sending and of arrival")
@@ -123,10 +124,11 @@ def _named_histogram(
     if weight is None or lower is None or lower == weight:
         return None
     upper = named(_UPPER) if lower.spells(_LOWER) else None
-    edges, weights, *ends = _whole_rows(_numbers(table, [lower, weight, *filter(None, [upper])], trip)[0])
+    (edges, weights, *ends), left_out = _whole_rows(table, [lower, weight, *filter(None, [upper])], trip)
     if len(edges) < 2 or ((np.diff(edges) > 0).any() and (np.diff(edges) < 0).any()):
         return None  # a `count` that numbers the packets
-    unit, notes = _unit(table, lower), table.reading.notes
+    unit = _unit(table, lower)
+    notes = [*table.reading.notes, *left_out]
     if weight.spells(_CUMULATIVE):
         edges, first = np.unique(edges[::-1], return_index=True)
         shares = np.diff(weights[::-1][first], prepend=0) / (weights.max() or 1)
@@ -189,7 +191,7 @@ def _numbers(table: Table, columns: Sequence[Column], trip: Trip) -> tuple[Float
         filled = ~missing[0] if missing else np.zeros(len(block.frame), dtype=bool)
         parts.append(np.array([*(block.numbers(column) for column in columns), filled]))
         marks += [block.labels(column) for column in way]
-    rows = np.concatenate(parts, axis=1)
+    rows: Floats = np.concatenate(parts, axis=1)
     rows = rows[:, np.broadcast_to(_of_trip(table, way, marks, trip), rows.shape[1])]
     return rows[:-1], rows[-1] > 0
 
@@ -203,8 +205,12 @@ def _of_trip(table: Table, way: Sequence[Column], marks: Sequence[Labels], trip:
     return mixtures.rows_of_direction(table, way[0], Labels.joined(marks), Direction(trip)) if way else True
 
 
-def _whole_rows(columns: Floats) -> Floats:
-    return columns[:, ~np.isnan(columns).any(axis=0)]
+def _whole_rows(table: Table, columns: Sequence[Column], trip: Trip) -> tuple[Floats, list[str]]:
+    """With a note, if some rows have only a part of their values."""
+    values = _numbers(table, columns, trip)[0]
+    missing = np.isnan(values)
+    partial = int((missing.any(axis=0) & ~missing.all(axis=0)).sum())
+    return values[:, ~missing.any(axis=0)], [f"left out {partial} bins that lack a value"] * bool(partial)
 
 
 def _rises(table: Table, column: Column) -> bool:
