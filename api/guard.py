@@ -14,7 +14,7 @@ from api.settings import MOST_BODY_BYTES, MOST_UPLOAD_BYTES, Settings, is_loopba
 
 PUBLIC = re.compile(r"/|/healthz|/readyz|/docs|/openapi\.json|/assets/[\w.-]+")
 """These hold no data. Any path that neither this nor the next admits is the admin's alone."""
-_ALLOCATIONS = re.compile(r"/v1/(?:runs/[^/]+/)?allocations/(?P<domain>.+)")
+_OF_A_DOMAIN = re.compile(r"/v1/(?:runs/[^/]+/)?(?:allocations|exports/[^/]+/domains)/(?P<domain>.+)")
 _HOST = re.compile(r"(?:\[(?P<ipv6>[0-9a-f:.]+)\]|(?P<name>[\w.-]+))(?::[0-9]{1,5})?")
 _CHALLENGE = {"WWW-Authenticate": "Bearer"}
 
@@ -86,9 +86,9 @@ class Guard:
             return
         if (domain := self._domains.get(digest)) is None:
             raise Refusal(401, "this token is not known", headers=_CHALLENGE)
-        asked = _ALLOCATIONS.fullmatch(scope["path"])
+        asked = _OF_A_DOMAIN.fullmatch(scope["path"])
         if not (scope["method"] == "GET" and asked and asked["domain"] == domain):
-            raise Refusal(403, f"this token can only read the allocations of {domain!r}")
+            raise Refusal(403, f"this token can only read the allocations and exports of {domain!r}")
 
 
 _is_local = functools.lru_cache(64)(is_loopback)

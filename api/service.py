@@ -176,6 +176,9 @@ class Service:
         return json.dumps(answer).encode()
 
     def allocations_in_force(self, domain: str, *, scenario: str | None, slice: str | None) -> bytes:
+        return self.allocations(self.run_in_force(domain, scenario), domain, method=None, slice=slice)
+
+    def run_in_force(self, domain: str, scenario: str | None) -> str:
         """Every domain reads the same run, since amounts from different plans were never proved together."""
         if (id := self.store.publications.in_force(scenario)) is None:
             which = "" if scenario is None else f" of the scenario {scenario[:200]!r}"
@@ -183,7 +186,7 @@ class Service:
             raise Refusal(
                 404, f"{detail}, so domain {domain[:200]!r} has nothing", code=Code.NOTHING_IN_FORCE
             )
-        return self.allocations(id, domain, method=None, slice=slice)
+        return id
 
     def plans(self, id: str, method: str | None) -> tuple[StoredPlan, ...]:
         """A finished run's, with that method's first."""
@@ -204,12 +207,20 @@ class Service:
             return await self._drawer.do(functools.partial(what, difference))
 
     async def export(
-        self, id: str, method: str | None, format: Format, *, force: bool, seed: int, zipped: bool
+        self,
+        id: str,
+        method: str | None,
+        format: Format,
+        *,
+        force: bool,
+        seed: int,
+        zipped: bool,
+        domain: str | None = None,
     ) -> bytes:
         with self.store.files.held():
             export = self._rendering(id, method).export
             return await self._exporter.do(
-                functools.partial(export, format=format, force=force, seed=seed, zipped=zipped)
+                functools.partial(export, format=format, force=force, seed=seed, zipped=zipped, domain=domain)
             )
 
     def _rendering(self, id: str, method: str | None) -> Rendering:

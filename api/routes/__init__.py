@@ -1,6 +1,6 @@
 """The routes. They only translate between HTTP and the service."""
 
-from api.routes import allocations, files, publications, results, runs, scenarios, site
+from api.routes import allocations, exports, files, publications, results, runs, scenarios, site
 
 # The busiest routes are tried first.
 ROUTERS = (
@@ -8,6 +8,7 @@ ROUTERS = (
     runs.router,
     publications.router,
     results.router,
+    exports.router,
     scenarios.router,
     files.router,
     site.router,

@@ -1,4 +1,4 @@
-"""Each domain's allocations: the only routes that a domain's token opens."""
+"""Each domain's allocations, which its own token may read."""
 
 from typing import Annotated, Any
 

@@ -56,11 +56,15 @@ class Rendering:
         plans = [plan.load() for plan in self.plans]
         return render_report(scenario_of(self.input), plans, spreads=spreads).encode()
 
-    def export(self, tell: Tell, *, format: Format, force: bool, seed: int, zipped: bool) -> bytes:
+    def export(
+        self, tell: Tell, *, format: Format, force: bool, seed: int, zipped: bool, domain: str | None
+    ) -> bytes:
         from qoslice.exports import export
 
         try:
-            exported = export(scenario_of(self.input), self.plans[0].load(), format, force=force, seed=seed)
+            exported = export(
+                scenario_of(self.input), self.plans[0].load(), format, force=force, seed=seed, domain=domain
+            )
         except InputError as error:
             raise Refusal(409, str(error).replace("Use --force", "Add force=true")) from None
         if not zipped:

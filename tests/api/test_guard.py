@@ -1,5 +1,6 @@
 import asyncio
 import http.client
+import re
 import subprocess
 import sys
 from contextlib import closing
@@ -44,6 +45,25 @@ def test_a_domain_token_sees_nothing_of_another_domain(locked, tokens):
     for domain in ("core%2F..%2Ftransport", "core%0A", "transport%3F/core", "transport/allocations/core"):
         assert locked.get(f"/v1/allocations/{domain}", headers=own).status_code == 403
     assert locked.get("/v1/allocations/core?domain=transport", headers=own).json()["domain"] == "core"
+
+
+def test_a_domain_token_fetches_its_own_export_and_nothing_of_another(locked, tokens):
+    own, run = {"Authorization": f"Bearer {tokens['core']}"}, f"/v1/runs/{locked.run_id}"
+    answer = locked.get("/v1/exports/kubernetes/domains/core", headers=own)
+    assert answer.headers["Content-Location"] == f"{run}/exports/kubernetes/domains/core"
+    assert answer.json()["files"] == locked.get(f"{run}/exports/kubernetes").json()["files"]
+    (row,) = locked.get(f"{run}/allocations/core", headers=own).json()["allocations"]
+    assert (answer.json()["status"], answer.json()["planned_cost"]) == ("met", pytest.approx(row["cost"]))
+    again = own | {"If-None-Match": answer.headers["ETag"]}
+    assert locked.get(answer.headers["Content-Location"], headers=again).status_code == 304
+
+    table, refusal = (
+        locked.get(f"{run}/exports/{format}/domains/core", headers=own) for format in ("csv", "tc")
+    )
+    assert (table.status_code, refusal.status_code) == (200, 409)
+    assert not re.search(r"transport|\bline\b|office", answer.text + table.text + refusal.text)
+    for path in ("tc", "tc/archive", "tc/domains/transport", "tc/domains/transport/domains/core"):
+        assert locked.get(f"{run}/exports/{path}", headers=own).status_code == 403
 
 
 def test_workers_are_not_handed_the_tokens(locked, tokens):

@@ -116,3 +116,17 @@ def test_the_optimized_metro_plan_holds_on_any_seed_but_not_on_srsran():
     for format in Format:
         statuses = {qoslice.export("metro", plan, format, seed=seed).status for seed in range(3)}
         assert statuses == {"violated" if format is Format.SRSRAN else "met"}
+
+
+@pytest.mark.study
+def test_campus_planned_for_srsran_exports_as_met():
+    """A device waits up to 20 ms to ask for a grant, so the two uplink targets are twice as long."""
+    document = scenarios.read_document(scenarios.builtin_text("campus"))
+    for cell in document["cells"]:
+        cell["equipment"] = "srsran"
+    control, cameras, *_ = document["slices"]
+    control["sla"]["round_trip"], cameras["sla"]["delay"] = "60 ms", "100 ms"
+    campus = scenarios.parse(document)
+    export = qoslice.export(campus, qoslice.run(campus, quick=True), "srsran")
+    assert (export.status, list(export.files)) == ("met", ["hall.yaml", "yard.yaml"])
+    assert "the plan proved every SLA" in export.notes[0]
