@@ -34,8 +34,9 @@ export async function showResults(place, run, signal, method) {
     isAllocated && tiles(summary.highlights.map(({ name, value, note, unit }) => [name, value, note, unit])),
     warnings(summary.warnings),
     difference,
-    sheet("If one thing is worse", "How near the edge is: short replays, each with one change to the scenario as written, before its margin."),
+    sheet("If one thing is worse", "How near the edge is: short replays, each with one change to the scenario as written, before its margin. Of a rate, the figure is the target over the value."),
     isAllocated && [allocationsCard(run, plan), sheet("SLAs", "Measured on traffic that the search never saw. An SLA is met when its 95 % bound meets the target.")],
+    sheet("Best effort", "What the other slices' reservations leave for a slice with no SLA. Nothing is promised."),
     downloadsCard(pathOf, plan),
     charts,
   );

@@ -35,11 +35,12 @@ class Rendering:
         from qoslice.report import summary, tables
 
         plans = [plan.load() for plan in self.plans]
+        own = tables.stress_table, tables.sla_table, tables.best_effort_table
         return _summary(
             headline=summary.headline(plans),
             highlights=summary.highlights(plans[:1]),
             warnings=plans[0].warnings,
-            tables=[tables.stress_table(plans[0]), tables.sla_table(plans[0]), tables.method_table(plans)],
+            tables=[*(table(plans[0]) for table in own), tables.method_table(plans)],
         )
 
     def charts(self, tell: Tell) -> bytes:

@@ -9,7 +9,15 @@ from pydantic import ValidationError
 from qoslice.errors import InputError
 from qoslice.problem.changes import scenario_changes
 from qoslice.problem.inputs import PlanLike, plan_document, written_scenario
-from qoslice.records.diff import AllocationChange, CostChange, Diff, PlanOutline, SlaChange, StressChange
+from qoslice.records.diff import (
+    AllocationChange,
+    BestEffortChange,
+    CostChange,
+    Diff,
+    PlanOutline,
+    SlaChange,
+    StressChange,
+)
 from qoslice.records.plan import Allocation, Plan, SlaResult
 from scenarios.errors import key_text
 
@@ -39,6 +47,7 @@ def diff(
         costs=tuple(_costs(old, new)),
         allocations=tuple(_allocations(old, new)),
         slas=tuple(_slas(old, new)),
+        best_effort=tuple(_best_effort(old, new)),
         stress=tuple(_stress(old, new)),
         new_warnings=tuple(warning for warning in new.warnings if warning not in old.warnings),
     )
@@ -86,19 +95,30 @@ def _allocations(old: Plan, new: Plan) -> Iterator[AllocationChange]:
     for row, *pair in _paired(old.allocations, new.allocations, key):
         before, after = (None if each is None else each.amount for each in pair)
         if before != after:
-            yield AllocationChange.model_validate(dict(row) | {"before": before, "after": after})
+            prbs_before, prbs_after = (None if each is None else each.prbs for each in pair)
+            sides = {"before": before, "after": after, "prbs_before": prbs_before, "prbs_after": prbs_after}
+            yield AllocationChange.model_validate(dict(row) | sides)
 
 
 def _slas(old: Plan, new: Plan) -> Iterator[SlaChange]:
     def key(sla: SlaResult) -> Hashable:
-        return sla.slice, sla.at, sla.direction, sla.metric
+        return sla.slice, sla.flow, sla.at, sla.direction, sla.metric
 
     def figures(sla: SlaResult | None) -> object:
-        return sla and (sla.percentile, sla.target, sla.value, sla.upper, sla.status)
+        return sla and (sla.percentile, sla.target, sla.value, sla.bound, sla.status)
 
     for sla, before, after in _paired(old.slas, new.slas, key):
         if figures(before) != figures(after):
             yield SlaChange.model_validate(dict(sla) | {"before": before, "after": after})
+
+
+def _best_effort(old: Plan, new: Plan) -> Iterator[BestEffortChange]:
+    for row, *pair in _paired(
+        old.best_effort, new.best_effort, lambda row: (row.slice, row.at, row.direction)
+    ):
+        before, after = (None if each is None else each.rate for each in pair)
+        if before != after:
+            yield BestEffortChange.model_validate(dict(row) | {"before": before, "after": after})
 
 
 def _stress(old: Plan, new: Plan) -> Iterator[StressChange]:

@@ -38,17 +38,30 @@ class AllocationChange(Record):
     unit: Unit
     before: float | None
     after: float | None
+    prbs_before: float | None
+    prbs_after: float | None
 
 
 class SlaChange(Record):
     """One is None where that plan has no such SLA."""
 
     slice: str
+    flow: str | None
     at: str
     direction: Direction
     metric: Metric
     before: SlaResult | None
     after: SlaResult | None
+
+
+class BestEffortChange(Record):
+    """`before` and `after` are the rates that are left for the slice."""
+
+    slice: str
+    at: str
+    direction: Direction
+    before: float | None
+    after: float | None
 
 
 class StressChange(Record):
@@ -72,6 +85,7 @@ class Diff(Record):
     costs: tuple[CostChange, ...]
     allocations: tuple[AllocationChange, ...]
     slas: tuple[SlaChange, ...]
+    best_effort: tuple[BestEffortChange, ...]
     stress: tuple[StressChange, ...]
     new_warnings: tuple[str, ...]
     """Those of the second plan that the first has not."""

@@ -31,9 +31,12 @@ def amount(value: float, unit: Unit) -> str:
 
 
 def allocated(row: Allocation) -> str:
-    """With the PRBs, where a share is a whole number of them."""
-    whole = f" ({row.prbs:.0f} PRB)" if row.prbs and row.prbs.is_integer() else ""
-    return amount(row.amount, row.unit) + whole
+    return amount(row.amount, row.unit) + whole_prbs(row.prbs)
+
+
+def whole_prbs(prbs: float | None) -> str:
+    """To follow a share, where that is a whole number of them."""
+    return f" ({prbs:.0f} PRB)" if prbs and prbs.is_integer() else ""
 
 
 def of_target(ratio: float | None) -> str:
@@ -47,6 +50,11 @@ def measure(value: float | None, metric: Metric) -> str:
     if metric is not Metric.LOSS:
         return seconds(value)
     return _MISSING if value is None else f"{value:.3g}"
+
+
+def promise(sla: SlaResult) -> str:
+    """A target, marked where more is better."""
+    return "at least " * sla.metric.is_rate + measure(sla.target, sla.metric)
 
 
 def metric_name(metric: Metric, percentile: float | None) -> str:
@@ -63,6 +71,8 @@ def place(name: str, direction: str) -> str:
 
 def shares(sla: SlaResult) -> str:
     """Such as "core 22 %, ran 78 %"."""
+    if sla.metric is Metric.GBR and sla.by_domain:
+        return f"limited by {', '.join(sla.by_domain)}"
     parts = (f"{name} {100 * part / sla.value:.0f} %" for name, part in sla.by_domain.items() if sla.value)
     return ", ".join(parts) or _MISSING
 

@@ -17,7 +17,7 @@ def change_headline(diff: Diff) -> str:
     verdict = after.status if before.status is after.status else f"{after.status}, and was {before.status}"
     if before.cost is None or after.cost is None:
         return f"The plan is {verdict}"
-    if not (diff.cost_change or diff.allocations or diff.slas):
+    if not (diff.cost_change or diff.allocations or diff.slas or diff.best_effort):
         return f"The plan is {verdict}, and unchanged"
     old, new = wording.number(before.cost), wording.number(after.cost)
     cost = (
@@ -37,6 +37,10 @@ def change_tables(diff: Diff) -> list[Table]:
     ]
     allocations = [_allocation(row) for row in sorted(diff.allocations, key=_by_size)]
     slas = [_sla(row) for row in sorted(diff.slas, key=_by_gravity)]
+    left = [
+        [row.slice, wording.place(row.at, row.direction), *_figures(row.before, row.after, wording.bitrate)]
+        for row in diff.best_effort
+    ]
     stress = [[row.change, *map(wording.of_target, (row.before, row.after))] for row in diff.stress]
     figures = ">Change", ">Before", ">After"
     tables = (
@@ -44,6 +48,7 @@ def change_tables(diff: Diff) -> list[Table]:
         Table("Cost", ["Domain", *figures], costs),
         Table("Allocations", ["Resource", "Slice", *figures, "Domain"], allocations),
         Table("SLAs", ["Slice", "At", "Metric", ">Target", ">Before", ">After", "Was", "Verdict"], slas),
+        Table("Left for best effort", ["Slice", "At", *figures], left),
         Table("Worst SLA, if one thing is worse", ["Change", ">Before", ">After"], stress),
     )
     return [table for table in tables if table.rows]
@@ -70,8 +75,9 @@ def _by_size(row: AllocationChange) -> float:
 
 
 def _allocation(row: AllocationChange) -> list[str]:
-    figures = _figures(row.before, row.after, lambda amount: wording.amount(amount, row.unit))
-    return [wording.place(row.resource, row.direction), row.slice, *figures, row.domain]
+    change, before, after = _figures(row.before, row.after, lambda amount: wording.amount(amount, row.unit))
+    amounts = before + wording.whole_prbs(row.prbs_before), after + wording.whole_prbs(row.prbs_after)
+    return [wording.place(row.resource, row.direction), row.slice, change, *amounts, row.domain]
 
 
 def _by_gravity(row: SlaChange) -> tuple[bool, bool]:
@@ -87,10 +93,10 @@ def _sla(row: SlaChange) -> list[str]:
         return " to ".join(dict.fromkeys(word(sla) for sla in pair if sla))
 
     return [
-        row.slice,
+        wording.owner(row.slice, row.flow),
         wording.place(row.at, row.direction),
         either(lambda sla: wording.metric_name(sla.metric, sla.percentile)),
-        either(lambda sla: wording.measure(sla.target, sla.metric)),
+        either(wording.promise),
         *(wording.measure(sla.value, sla.metric) if sla else _ABSENT for sla in pair),
         *(sla.status if sla else _ABSENT for sla in pair),
     ]

@@ -45,9 +45,10 @@ def cost_convergence(plans: Sequence[Plan]) -> Chart | None:
 
 def sla_convergence(plan: Plan, palette: Palette) -> Chart | None:
     history = plan.diagnostics.history
+    searched = plan.slas[: len(history[0].measured)] if history else ()
     traces = []
     for name, colour in palette.slices.items():
-        own = [index for index, sla in enumerate(plan.slas) if sla.slice == name]
+        own = [index for index, sla in enumerate(searched) if sla.slice == name]
         worst = [highest(entry.measured[index] for index in own) for entry in history]
         if any(worst):
             traces.append(line(name, _numbers(history), _percent(worst), color=colour, width=1.4))
@@ -65,7 +66,7 @@ def estimates(plan: Plan, palette: Palette) -> Chart | None:
     shared = [index for index, names in trackers.items() if len(names) > 1]
     if not shared:
         return None
-    index = max(shared, key=lambda i: (plan.slas[i].marginal_cost or 0) * plan.slas[i].target)
+    index = max(shared, key=lambda i: abs(plan.slas[i].marginal_cost or 0) * plan.slas[i].target)
     dots = line("measured", _numbers(history), _percent([entry.measured[index] for entry in history]))
     traces = [dots | {"mode": "markers", "marker": {"color": INK, "size": 3.5, "opacity": 0.55}}]
     for number, name in enumerate(trackers[index]):

@@ -43,22 +43,21 @@ def slices(plan: Plan, palette: Palette) -> Chart | None:
 
 
 def marginal_costs(plan: Plan, palette: Palette) -> Chart | None:
-    """A scenario sets a target for a whole slice, so the savings at its places add up."""
+    """A scenario sets a target for a whole slice or flow, so the savings at its places add up."""
     if not plan.cost or not has_marginal_costs(plan):
         return None
-    targets: dict[tuple[str, Metric], list[SlaResult]] = defaultdict(list)
+    targets: dict[tuple[str, str | None, Metric], list[SlaResult]] = defaultdict(list)
     for sla in plan.slas:
         if sla.marginal_cost is not None:
-            targets[sla.slice, sla.metric].append(sla)
+            targets[sla.slice, sla.flow, sla.metric].append(sla)
     bars = []
     for own in targets.values():
         sla = own[0]
         saving = easing(sla) * sum(each.marginal_cost or 0.0 for each in own)
         metric = wording.metric_name(sla.metric, sla.percentile).removesuffix(" delay")
-        note = (
-            f"{wording.measure(easing(sla), sla.metric)} more would save {_with_share(saving, plan.cost, 2)}"
-        )
-        bars.append((saving, Bar(f"{sla.slice}, {metric}", note, {sla.slice: (saving, note)})))
+        note = f"{eased(sla)} would save {_with_share(saving, plan.cost, 2)}"
+        name = f"{wording.owner(sla.slice, sla.flow)}, {metric}"
+        bars.append((saving, Bar(name, note, {sla.slice: (saving, note)})))
     shown = [bar for _, bar in sorted(bars, key=lambda pair: -pair[0])[:MOST_BARS]]
     caption = (
         "The saving if a slice's target were eased at all its places. It is the slope at this plan, "
@@ -76,7 +75,13 @@ def has_marginal_costs(plan: Plan) -> bool:
 
 def easing(sla: SlaResult) -> float:
     """A round change of the target, small enough for a slope to describe: a tenth of it at most."""
-    return float(10.0 ** math.floor(math.log10(sla.target / 10) + 1e-9))
+    step = float(10.0 ** math.floor(math.log10(sla.target / 10) + 1e-9))
+    return -step if sla.metric.is_rate else step
+
+
+def eased(sla: SlaResult) -> str:
+    step = easing(sla)
+    return f"{wording.measure(abs(step), sla.metric)} {'more' if step > 0 else 'less'}"
 
 
 def _with_share(part: float, whole: float, digits: int = 4) -> str:

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qoslice.problem.ratios import pressure
+from qoslice.problem.ratios import pressure, worst_ratio
 from qoslice.records import wording
 from qoslice.records.method import Method
-from qoslice.records.plan import Plan, Status
+from qoslice.records.plan import Plan, SlaResult, Status
 
 _BASELINES = {
     Method.STATIC: ("Against the fixed split", "saved", "dearer"),
@@ -65,9 +65,9 @@ def highlights(plans: Sequence[Plan]) -> list[Highlight]:
         met = sum(sla.status is Status.MET for sla in plan.slas)
         shown.append(Highlight("SLAs proved", str(met), f"of {len(plan.slas)}", "each at 95 % confidence"))
         worst = max(plan.slas, key=pressure)
-        if worst.value is not None:
-            percent = wording.number(100 * pressure(worst), 3)
-            shown.append(Highlight("Worst SLA", f"{percent} %", "of its target", wording.sla_name(worst)))
+        if (ratio := worst_ratio(plan)) is not None:
+            percent = f"{wording.number(100 * ratio, 3)} %"
+            shown.append(Highlight("Worst SLA", percent, _scale(worst), wording.sla_name(worst)))
     if len(shown) < 4 and (edge := _edge(plan)):
         shown.append(edge)
     if len(shown) < 4:
@@ -83,9 +83,13 @@ def _edge(plan: Plan) -> Highlight | None:
     return Highlight(
         f"With {nearest.change}",
         wording.of_target(nearest.worst),
-        "of its target",
+        _scale(None if nearest.sla is None else plan.slas[nearest.sla]),
         "the worst SLA, after the change that hurts most",
     )
+
+
+def _scale(sla: SlaResult | None) -> str:
+    return "of its rate is needed" if sla and sla.metric.is_rate else "of its target"
 
 
 def _against(plan: Plan, baseline: Plan) -> Highlight:

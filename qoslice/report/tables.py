@@ -9,7 +9,7 @@ from qoslice.problem.ratios import worst_ratio
 from qoslice.records import wording
 from qoslice.records.method import Method
 from qoslice.records.plan import Plan, SlaResult
-from qoslice.report.costs import easing, has_marginal_costs
+from qoslice.report.costs import eased, easing, has_marginal_costs
 from qoslice.report.slas import urgency
 from qoslice.report.summary import cost_change
 from scenarios import Scenario
@@ -115,10 +115,13 @@ def sla_table(plan: Plan) -> Table:
     idle = {(row.slice, row.at, row.direction) for row in plan.flows if not row.sent and plan.allocations}
     rows = [
         [
-            *(sla.slice, wording.place(sla.at, sla.direction), sla.status),
+            *(wording.owner(sla.slice, sla.flow), wording.place(sla.at, sla.direction), sla.status),
             wording.metric_name(sla.metric, sla.percentile),
-            *(wording.measure(value, sla.metric) for value in (sla.target, sla.value, sla.upper)),
-            "no traffic" if (sla.slice, sla.at, sla.direction) in idle else wording.shares(sla),
+            wording.promise(sla),
+            *(wording.measure(value, sla.metric) for value in (sla.value, sla.bound)),
+            "no traffic"
+            if sla.value is None and (sla.slice, sla.at, sla.direction) in idle
+            else wording.shares(sla),
             *([_marginal_cost(sla)] if priced else []),
         ]
         for sla in sorted(plan.slas, key=urgency)
@@ -127,11 +130,22 @@ def sla_table(plan: Plan) -> Table:
     return Table("SLAs", headers + ["At the margin"] * priced, rows)
 
 
+def best_effort_table(plan: Plan) -> Table:
+    rows = [
+        [
+            *(row.slice, wording.place(row.at, row.direction)),
+            *(wording.bitrate(row.rate), wording.bitrate(row.offered), row.bottleneck),
+        ]
+        for row in plan.best_effort
+    ]
+    return Table("Best effort", ["Slice", "At", ">Left for it", ">Offered", "Limited by"], rows)
+
+
 def _marginal_cost(sla: SlaResult) -> str:
     if sla.marginal_cost is None:
         return "-"
     saving = wording.number(round(easing(sla) * sla.marginal_cost, 9), 2)
-    return f"{wording.measure(easing(sla), sla.metric)} saves {saving}"
+    return f"{eased(sla)} saves {saving}"
 
 
 def _allocations(plan: Plan) -> Table:
@@ -153,7 +167,7 @@ def _allocations(plan: Plan) -> Table:
 def _flows(plan: Plan) -> Table:
     rows = [
         [
-            *(row.slice, row.at, row.direction, f"{row.sent:,}", f"{row.lost:,}"),
+            *(wording.owner(row.slice, row.flow), row.at, row.direction, f"{row.sent:,}", f"{row.lost:,}"),
             *(wording.seconds(row.mean_delay), wording.bitrate(row.throughput)),
         ]
         for row in (plan.flows if plan.allocations else ())

@@ -115,3 +115,32 @@ def test_the_command_reads_a_file_and_a_folder(tmp_path):
     shown = " ".join(subprocess.check_output(command, cwd=tmp_path, text=True).split())
     assert "line DL data -47.1 % 17 Mbit/s 9 Mbit/s transport" in shown
     assert "The scenarios are the same" in shown
+
+
+def test_a_flows_own_sla_does_not_hide_its_slices():
+    before, after = plan(20), plan(20, target=0.01)
+    for each in (before, after):
+        each["slas"].append(before["slas"][0] | {"flow": "far"})
+    assert [(row.flow, row.after.target) for row in qoslice.diff(before, after).slas] == [(None, 0.01)]
+
+
+def test_whole_prbs_and_what_is_left_for_best_effort_are_shown():
+    def with_prbs(prbs):
+        place = {"slice": "data", "direction": "downlink"}
+        cell = {"domain": "ran", "resource": "hall", "unit": "share", "cost": 1, "prbs": prbs}
+        left = {
+            "slice": "guests",
+            "at": "hall",
+            "offered": 1,
+            "rate": (100 - prbs) * 1e6,
+            "bottleneck": "hall",
+        }
+        return plan(20) | {
+            "allocations": [place | cell | {"amount": prbs / 100}],
+            "best_effort": [place | left],
+        }
+
+    assert [table.rows for table in change_tables(qoslice.diff(with_prbs(20), with_prbs(40)))] == [
+        [["hall DL", "data", "+100.0 %", "20 % (20 PRB)", "40 % (40 PRB)", "ran"]],
+        [["guests", "hall DL", "-25.0 %", "80 Mbit/s", "60 Mbit/s"]],
+    ]
