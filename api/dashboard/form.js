@@ -29,6 +29,7 @@ export class Form {
 
   reset() {
     [this.#open, this.#offered, this.#picked] = [new Set(["slices", "slices[0]", "slices[0].sla"]), new Set(), new Map()];
+    fill(this.#place);
   }
 
   /** With no data, the text cannot be read, and the form waits for it. */
@@ -155,6 +156,7 @@ export class Form {
       if (!group.isConnected) return;
       this.#open[group.open ? "add" : "delete"](key);
       if (!group.open || body) return;
+      if (value?.sla) this.#open.add(`${key}.sla`);
       group.unfold();
       this.#showProblems();
     };

@@ -84,7 +84,7 @@ def _edge(plan: Plan) -> Highlight | None:
         f"With {nearest.change}",
         wording.of_target(nearest.worst),
         _scale(None if nearest.sla is None else plan.slas[nearest.sla]),
-        "the worst SLA, after the change that hurts most",
+        "the worst SLA, with this in place of any margin",
     )
 
 

@@ -43,7 +43,7 @@ class _Drawing:
     def describe(self, resource: Resource) -> str:
         delay = [f"delay {wording.seconds(resource.delay)}"] if isinstance(resource, Link) else []
         use = [f"{pool.name}: {pool.note}" for pool in self.pools.get(resource.name, ())]
-        return tooltip(f"{resource.name} ({resource.domain})", *delay, *(use or ["unused"]))
+        return tooltip(f"{resource.name} ({resource.domain})", *delay, *(use or ["nothing reserved"]))
 
 
 def network(scenario: Scenario, plan: Plan, fillings: Sequence[Filling], palette: Palette) -> Chart:
@@ -55,9 +55,9 @@ def network(scenario: Scenario, plan: Plan, fillings: Sequence[Filling], palette
     unused = sum(link.name not in pools for link in links)
     if unused and len({end for link in links for end in link.between}) > MOST_MESHED:
         links = [link for link in links if link.name in pools]
-        caption += f" Not drawn: {unused:,} links that no slice crosses."
+        caption += f" Not drawn: {unused:,} links on which nothing is reserved."
     elif unused:
-        caption += " No slice crosses the pale links."
+        caption += " Nothing is reserved on the pale links."
 
     equipment = _equipment(scenario)
     graph: nx.Graph[_Vertex] = nx.Graph()
