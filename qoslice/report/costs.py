@@ -54,8 +54,9 @@ def marginal_costs(plan: Plan, palette: Palette) -> Chart | None:
     for own in targets.values():
         sla = own[0]
         saving = easing(sla) * sum(each.marginal_cost or 0.0 for each in own)
-        metric = wording.metric_name(sla.metric, sla.percentile).removesuffix(" delay")
-        note = f"{eased(sla)} would save {_with_share(saving, plan.cost, 2)}"
+        percentile = sla.percentile if sla.metric is Metric.DELAY else None  # A phone has room for one word.
+        metric = wording.metric_name(sla.metric, percentile).removesuffix(" delay")
+        note = f"{eased(sla)} saves {_with_share(saving, plan.cost, 2)}"
         name = f"{wording.owner(sla.slice, sla.flow)}, {metric}"
         bars.append((saving, Bar(name, note, {sla.slice: (saving, note)})))
     shown = [bar for _, bar in sorted(bars, key=lambda pair: -pair[0])[:MOST_BARS]]

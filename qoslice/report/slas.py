@@ -113,6 +113,9 @@ def tails(plan: Plan, palette: Palette) -> Chart | None:
         "A line for each place and direction, of packets or of frames as the SLA says. A diamond is a "
         "percentile's target: its slice's lines, or its flow's, must pass to its left."
     )
+    measured = {tail.slice for tail in plan.diagnostics.tails}
+    if any(row.reused and row.slice not in measured for row in plan.basis):
+        caption += " A slice that kept its earlier proof was not measured again, and has no line."
     return Chart(key="tails", title="Delay tails against their targets", caption=caption, figure=drawn)
 
 

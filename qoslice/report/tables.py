@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 2000
 _MOST_SLICE_COLUMNS = 6
+_NEGLIGIBLE = 1e-5
+"""Of the cost, which is shown to four digits."""
 
 
 class Side(StrEnum):
@@ -122,7 +124,7 @@ def sla_table(plan: Plan) -> Table:
             "no traffic"
             if sla.value is None and (sla.slice, sla.at, sla.direction) in idle
             else wording.shares(sla),
-            *([_marginal_cost(sla)] if priced else []),
+            *([_marginal_cost(sla, plan.cost or 0.0)] if priced else []),
         ]
         for sla in sorted(plan.slas, key=urgency)
     ]
@@ -141,11 +143,11 @@ def best_effort_table(plan: Plan) -> Table:
     return Table("Best effort", ["Slice", "At", ">Left for it", ">Offered", "Limited by"], rows)
 
 
-def _marginal_cost(sla: SlaResult) -> str:
+def _marginal_cost(sla: SlaResult, cost: float) -> str:
     if sla.marginal_cost is None:
         return "-"
-    saving = wording.number(round(easing(sla) * sla.marginal_cost, 9), 2)
-    return f"{eased(sla)} saves {saving}"
+    saving = easing(sla) * sla.marginal_cost
+    return f"{eased(sla)} saves {wording.number(saving if saving > _NEGLIGIBLE * cost else 0, 2)}"
 
 
 def _allocations(plan: Plan) -> Table:

@@ -89,7 +89,7 @@ def test_a_margin_is_for_a_round_step_and_adds_up_over_the_places(tandem):
     scenario, plan = tandem
     slas = tuple(plan.slas[0].model_copy(update={"at": at, "marginal_cost": 300.0}) for at in "ab")
     plan = Plan(**dict(plan) | {"slas": slas, "cost": 6.0, "diagnostics": {}})
-    assert "0.1 ms more would save 0.06 (1.0 %)" in bar_titles(by_key(scenario, plan)["margins"])[0]
+    assert "0.1 ms more saves 0.06 (1.0 %)" in bar_titles(by_key(scenario, plan)["margins"])[0]
 
 
 def test_convergence_can_be_drawn_from_part_of_a_history_or_from_progress(tandem):

@@ -1,4 +1,4 @@
-"""The report's "1 ms more would save ..." against theory and against planning again."""
+"""The report's "1 ms more saves ..." against theory and against planning again."""
 
 import math
 
