@@ -52,7 +52,8 @@ def test_rows_name_their_flow_and_say_where_more_is_better(planned):
     assert rows["p95 round trip"][0] == rows["p95 jitter"][0] == "data/ping"
     carried = f"{20 * 1250 / (1250 + 44):.4g} Mbit/s"  # A file is 8 packets, each in a tunnel.
     assert rows["gbr"][4:] == ["at least 5 Mbit/s", carried, carried, "limited by transport"]
-    assert best_effort_table(planned[1]).rows == [["guests", "office DL", "80 Mbit/s", "800 kbit/s", "line"]]
+    left = f"{(100 - 20) * 1000 / (1000 + 44):.4g} Mbit/s"
+    assert best_effort_table(planned[1]).rows == [["guests", "office DL", left, "800 kbit/s", "line"]]
 
 
 def test_a_rate_is_shown_by_its_lower_bound_and_eased_downwards(planned):
