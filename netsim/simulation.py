@@ -6,14 +6,14 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from netsim.arrays import Floats
+from netsim.arrays import Floats, Ints
 from netsim.network import Slice
 from netsim.schedule import Schedule
 from netsim.streams import Stream
@@ -69,7 +69,7 @@ class Simulator:
     """Threads and their memory. `QOSLICE_THREADS` sets how many, by default one for each core."""
 
     def __init__(self, threads: int | None = None) -> None:
-        self.threads = threads or _default_threads()
+        self.threads = threads or default_threads()
         self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="netsim")
         self._closed = threading.Event()
 
@@ -142,27 +142,57 @@ def _difference_loss(
     """A count has no path derivative, so serve the same packets again with each depth a little faster.
 
     A route has one queue at each depth, so one rerun gives that queue's effect on the route's whole
-    loss, with what merely moves downstream. A run that lost nothing has nothing to save.
+    loss, with what merely moves downstream. A run that lost nothing has nothing to save, and
+    where losses are few, only the packets around them are served again.
     """
     from netsim.batch_engine import run_batches
 
     network = window.network
 
-    def losses(journeys: "Journeys") -> Floats:
-        lost = np.flatnonzero(journeys.dropped_at >= 0)
-        lost = lost[packets.timeline.measures(packets.sent[lost])]
-        return np.bincount(packets.route_of[packets.user[lost]], minlength=len(network.routes)).astype(float)
+    def losses(packets: "Packets", allocation: Floats | None) -> Floats:
+        served = journeys
+        if allocation is not None:
+            served = run_batches(network, allocation, packets, workspace)
+            tally.add_work(packets)
+        routes = packets.route_of[packets.user[_lost(packets, served)]]
+        return np.bincount(routes, minlength=len(network.routes)).astype(float)
 
-    before = losses(journeys)
-    if not before.any():
+    if not len(lost := _lost(packets, journeys)):
         return
+    near = _around(packets, packets.sent[lost])
+    before = losses(near, None if near is packets else window.allocation)
     for depth in range(network.depth):
         faster = window.allocation * np.exp(LOSS_STEP * (network.depth_of == depth))
-        tally.saved[:, depth] += before - losses(run_batches(network, faster, packets, workspace))
-        tally.add_work(packets)
+        tally.saved[:, depth] += before - losses(near, faster)
 
 
-def _default_threads() -> int:
+def _lost(packets: "Packets", journeys: "Journeys") -> Ints:
+    lost = np.flatnonzero(journeys.dropped_at >= 0)
+    return lost[packets.timeline.measures(packets.sent[lost])]
+
+
+def _around(packets: "Packets", times: Floats) -> "Packets":
+    """Those sent from a warm-up before any of these times until a cool-down after it, if they are few."""
+    warm_up = packets.timeline.warm_up
+    if len(packets.reply):  # A reply's time is not known before it is served.
+        return packets
+    times = np.append(np.sort(times), np.inf)
+    following = times[np.searchsorted(times, packets.sent - warm_up / 4)]
+    chosen = np.flatnonzero(following - packets.sent <= warm_up)
+    if len(chosen) > len(packets) / 2:
+        return packets
+    return replace(
+        packets,
+        bounds=np.searchsorted(chosen, packets.bounds),
+        sent=packets.sent[chosen],
+        bits=packets.bits[chosen],
+        cpu=packets.cpu[chosen],
+        user=packets.user[chosen],
+        ends_message=packets.ends_message[chosen],
+    )
+
+
+def default_threads() -> int:
     setting = os.environ.get("QOSLICE_THREADS", "")
     return int(setting) if setting.isdecimal() and int(setting) else cores()
 

@@ -5,6 +5,7 @@ import math
 import pytest
 from scipy.optimize import brentq
 
+from netsim.estimates import RouteSample
 from netsim.network import Link, Upf
 from netsim.traffic import Poisson, Size
 
@@ -70,6 +71,14 @@ def test_loss_and_its_gradient_are_those_of_mm1k(line, measure, load, places):
     assert_within(sample.loss_bounds(RISK), mm1k_loss(load, places), width=0.1)
     slope = (mm1k_loss(load / 1.001, places) - mm1k_loss(load * 1.001, places)) / (2 * math.log(1.001))
     assert sample.loss().gradient[0] == pytest.approx(slope, rel=0.06)
+
+
+def test_a_rare_loss_s_gradient_needs_only_the_packets_around_the_losses(line, window, simulator):
+    network = line([Upf(0.4 / 1000, variation=1)], ARRIVALS, buffer=8000 * 7)
+    [tally] = simulator.measure([window(network, [1], 6000, traced=True, replications=1200)])
+    slope = (mm1k_loss(0.4 / 1.001, 8) - mm1k_loss(0.4 * 1.001, 8)) / (2 * math.log(1.001))
+    assert RouteSample(tally, 0).loss().gradient[0] == pytest.approx(slope, rel=0.2)
+    assert tally.packets < 1.25 * 1000 * tally.simulated
 
 
 def test_a_lost_packet_counts_as_late(line, measure):
