@@ -8,6 +8,11 @@ import { number, percent } from "./wording.js";
 const REDRAW_EVERY = 250;
 const TARGET_LINE = { type: "line", xref: "paper", x0: 0, x1: 1, y0: 100, y1: 100, line: { width: 1, dash: "dash" } };
 
+function timeLeft(seconds) {
+  if (!seconds) return null;
+  return `about ${seconds < 90 ? `${Math.ceil(seconds)} s` : `${Math.round(seconds / 60)} min`} left`;
+}
+
 export class Live {
   #heard = [];
   #due = null;
@@ -39,7 +44,7 @@ export class Live {
     const doing = last?.stage === "verify" ? "on fresh traffic" : "for the cheapest allocation";
     const entries = [
       ["Stage", stage, last ? (last.method ?? doing) : "loading the simulator"],
-      ["Round", number(last?.round), "of the search"],
+      ["Round", number(last?.round), timeLeft(last?.seconds_left) ?? "of the search"],
       ["Cost", number(last?.cost), "of this round's allocation"],
       ["Worst SLA", percent(last?.worst), "of its target"],
     ];

@@ -3,10 +3,14 @@
 from typing import Literal
 
 from netsim.network import Link
+from netsim.simulation import default_threads
+from qoslice import tuning
 from qoslice.problem.feasibility import obstacles, require_simulable
 from qoslice.problem.inputs import ScenarioLike, scenario_of
 from qoslice.problem.network import Network
 from qoslice.records.plan import Direction, Record, Unit
+from qoslice.search.affordable import too_large, too_long
+from qoslice.search.forecast import Forecast
 from scenarios import Source
 
 
@@ -43,6 +47,13 @@ class Check(Record):
     routes: tuple[RouteCheck, ...]
     resources: tuple[ResourceCheck, ...]
     files: tuple[Source, ...]
+    estimated_seconds: float = 0.0
+    """Of `run` on this machine's threads, to within a factor of about two."""
+    estimated_quick_seconds: float = 0.0
+    estimated_bytes: float = 0.0
+    """Its peak memory."""
+    warnings: tuple[str, ...] = ()
+    """Of a run that would take long, or not fit in memory, with what to change."""
 
     def to_json(self) -> str:
         return self.model_dump_json(indent=2)
@@ -83,7 +94,7 @@ def check(scenario: ScenarioLike) -> Check:
         )
         for pool, load in zip(network.pools, network.totals(network.loads), strict=True)
     ]
-    return Check(
+    found = Check(
         scenario=scenario.name,
         status="infeasible" if reasons else "ok",
         reason="; ".join(reasons) or None,
@@ -92,3 +103,15 @@ def check(scenario: ScenarioLike) -> Check:
         resources=tuple(sorted(resources, key=lambda row: scenario.domains.index(row.domain))),
         files=scenario.sources,
     )
+    return found if reasons else _with_forecast(found, network)
+
+
+def _with_forecast(found: Check, network: Network) -> Check:
+    forecast, threads = Forecast(network, tuning.DEFAULT), default_threads()
+    warnings = too_large(network, forecast, threads), too_long(network, forecast, threads)
+    figures = {
+        "estimated_seconds": round(forecast.seconds(threads), 1),
+        "estimated_quick_seconds": round(Forecast(network, tuning.QUICK).seconds(threads), 1),
+        "estimated_bytes": round(forecast.memory(threads), -6),
+    }
+    return found.model_copy(update=figures | {"warnings": tuple(f"{each}." for each in warnings if each)})

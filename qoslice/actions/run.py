@@ -18,7 +18,8 @@ from qoslice.proof.review import reviewed, with_warnings
 from qoslice.records.method import Method, Origin
 from qoslice.records.plan import Plan
 from qoslice.records.progress import Listener, ignore
-from qoslice.search.cluster import simulator_on
+from qoslice.search.affordable import require_affordable
+from qoslice.search.cluster import ClusterSimulator, simulator_on
 from qoslice.search.earlier import Earlier
 from qoslice.search.job import Job
 from qoslice.search.start import Start
@@ -91,6 +92,8 @@ def run_with(
     else:
         require_simulable(network)
         start = Start.of(network, options.earlier, keep=options.keep) if options.earlier else None
+        proved, remote = start.proved_slices if start else (), isinstance(simulator, ClusterSimulator)
+        require_affordable(network, options.preset, simulator.threads, remote=remote, proved=proved)
         plan = Job(scenario, network, simulator, seed, listener, options.preset, start).done_by(solve, name)
         plan = reviewed(scenario, network, plan, simulator)
     diagnostics = plan.diagnostics.model_copy(update={"seconds": time.perf_counter() - started})

@@ -89,4 +89,10 @@ def _describe(progress: Progress) -> str:
     stage = "verifying on fresh traffic" if progress.stage is Stage.VERIFY else f"round {progress.round}"
     cost = "" if progress.cost is None else f", cost {progress.cost:.4g}"
     worst = "" if progress.worst is None else f", worst SLA at {100 * progress.worst:.0f} % of its target"
-    return (f"{progress.method}, " if progress.method else "") + stage + cost + worst
+    return (f"{progress.method}, " if progress.method else "") + stage + cost + worst + _left(progress)
+
+
+def _left(progress: Progress) -> str:
+    from qoslice.records.wording import duration
+
+    return f", about {duration(progress.seconds_left)} left" if progress.seconds_left else ""

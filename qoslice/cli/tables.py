@@ -84,6 +84,10 @@ def print_check(check: Check) -> None:
         output.print(check.reason, soft_wrap=True)
     else:
         output.print(Text.assemble((f"{check.scenario}: ", "bold"), ("ok", "bold green")))
+        usual, quick = map(wording.duration, (check.estimated_seconds, check.estimated_quick_seconds))
+        output.print(f"A run would take about {usual} here, or {quick} with --quick.")
+        for warning in check.warnings:
+            output.print(warning, soft_wrap=True)
     routes = (
         (
             row.slice,

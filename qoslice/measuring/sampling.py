@@ -4,19 +4,22 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from netsim.estimates import Estimate, RouteSample
 from netsim.schedule import schedule
 from netsim.simulation import Engine, Simulator, Window
 from netsim.streams import Stream
-from netsim.tally import Tally
 from optimizer.step import Array
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
 from qoslice.problem.slices import PlannedSlice
 from qoslice.records.plan import Effort
+
+if TYPE_CHECKING:  # These load numba, which a forecast does not need.
+    from netsim.estimates import Estimate, RouteSample
+    from netsim.tally import Tally
 
 REPLICATIONS = 24
 """The fewest from which a confidence bound is drawn."""
@@ -31,14 +34,16 @@ class Sample:
 
     network: Network
     allocation: Array
-    tallies: Mapping[int, Tally]
+    tallies: Mapping[int, "Tally"]
 
-    def of(self, goal: Goal) -> RouteSample | None:
+    def of(self, goal: Goal) -> "RouteSample | None":
         """What a goal is judged on."""
         return self.route(goal.slice_index, goal.series)
 
-    def route(self, slice_index: int, route: int) -> RouteSample | None:
+    def route(self, slice_index: int, route: int) -> "RouteSample | None":
         """A route's packets, or any other series. None if nothing was sent on it."""
+        from netsim.estimates import RouteSample
+
         if slice_index not in self.tallies:
             return None
         if (slice_index, route) not in self._routes:
@@ -46,11 +51,11 @@ class Sample:
         return found if (found := self._routes[slice_index, route]).units else None
 
     @cached_property
-    def _routes(self) -> dict[tuple[int, int], RouteSample]:
+    def _routes(self) -> dict[tuple[int, int], "RouteSample"]:
         return {}
 
     @cached_property
-    def estimates(self) -> list[Estimate | None]:
+    def estimates(self) -> list["Estimate | None"]:
         """For each goal, what a search should steer by."""
         samples = ((goal, self.of(goal)) for goal in self.network.goals)
         found = [goal.steering_estimate(sample) if sample else None for goal, sample in samples]

@@ -1,7 +1,7 @@
 """What a run says of itself while it goes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 
@@ -19,6 +19,8 @@ class Progress:
     """The highest measured value among the SLAs, as a fraction of its target."""
     method: str | None = None
     """In a comparison, the method that is running."""
+    seconds_left: float | None = field(default=None, compare=False, kw_only=True)
+    """A rough forecast, for the distributed method. It rises again if a proof fails."""
 
 
 Listener = Callable[[Progress], None]

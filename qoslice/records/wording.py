@@ -19,6 +19,14 @@ def seconds(value: float | None) -> str:
     return f"{number(value / scale)} {unit}"
 
 
+def duration(value: float) -> str:
+    """A wait, in seconds, as roughly as a forecast knows it."""
+    for unit, name in ((86400, "days"), (3600, "h"), (60, "min")):
+        if value >= 1.5 * unit:
+            return f"{value / unit:.0f} {name}"
+    return f"{max(value, 1):.0f} s"
+
+
 def bitrate(value: float) -> str:
     scale, prefix = next((each for each in ((1e9, "G"), (1e6, "M"), (1e3, "k")) if value >= each[0]), (1, ""))
     return f"{number(value / scale)} {prefix}bit/s"

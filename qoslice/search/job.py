@@ -14,11 +14,13 @@ from qoslice.problem.tariff import Costs
 from qoslice.proof.outcome import Outcome
 from qoslice.proof.results import plan_of, round_of
 from qoslice.proof.verification import Proof
-from qoslice.records.method import Origin
+from qoslice.records.method import Method, Origin
 from qoslice.records.plan import Effort, Plan, Round
 from qoslice.records.progress import Listener, Progress, Stage
+from qoslice.search.forecast import Forecast
 from qoslice.search.start import Start
 from qoslice.search.steering import Steering
+from qoslice.search.time_left import TimeLeft
 from scenarios import Scenario
 
 
@@ -35,6 +37,7 @@ class Job:
     ) -> None:
         self.scenario, self.seed, self.preset = scenario, seed, preset
         self._simulator, self._listener = simulator, listener
+        self._time_left: TimeLeft | None = None
         self.history: list[Round] = []
         self.costs = Costs.of(scenario, network)
         """For reports and centralized methods. Agents and the plant never see it."""
@@ -43,6 +46,9 @@ class Job:
     def done_by(self, solve: Callable[["Job"], Plan], method: Origin) -> Plan:
         """Search, and search again with fewer routes kept, for as long as those are in the way."""
         while True:
+            if method == Method.DISTRIBUTED:  # The forecast is of its rounds.
+                forecast = Forecast(self.network, self.preset, self.start.proved_slices)
+                self._time_left = TimeLeft(forecast, self.steering, self._simulator.threads)
             searching = self.steering.open_slices or not self.start.kept
             plan = solve(self) if searching else self.plan(method, self.steering.prove(self.network.start))
             if not (routes := self.steering.in_the_way):
@@ -53,7 +59,9 @@ class Job:
         """Add a round to the history, and tell the listener."""
         entry = round_of(len(self.history) + 1, sample, self.costs)
         self.history.append(entry.model_copy(update={"estimates": estimates or {}}))
-        self._listener(Progress(Stage.SEARCH, entry.round, entry.cost, highest(entry.measured)))
+        left = self._time_left.after_round(sample) if self._time_left else None
+        worst = highest(entry.measured)
+        self._listener(Progress(Stage.SEARCH, entry.round, entry.cost, worst, seconds_left=left))
 
     def plan(
         self,
@@ -90,4 +98,5 @@ class Job:
     def _note_analysis(self, proof: Proof) -> None:
         cost = self.costs.total(proof.sample.allocation, proof.sample.use)
         worst = highest(of_targets(proof.values, self.network.goals))
-        self._listener(Progress(Stage.VERIFY, len(self.history), cost, worst))
+        left = self._time_left.after_analysis(proof) if self._time_left else None
+        self._listener(Progress(Stage.VERIFY, len(self.history), cost, worst, seconds_left=left))

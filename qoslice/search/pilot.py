@@ -4,12 +4,12 @@ import math
 import statistics
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from netsim.estimates import Estimate
+from netsim.network import Slice
 from netsim.streams import Stream
-from netsim.tally import Tally
 from optimizer.step import Array
 from qoslice import tuning
 from qoslice.measuring.budget import Budget
@@ -19,11 +19,14 @@ from qoslice.problem.network import Network
 from qoslice.records.plan import Metric
 from qoslice.tuning import Preset
 
+if TYPE_CHECKING:
+    from netsim.estimates import Estimate
+
 _STREAM = "calibrate"  # A stream's name fixes its draws, and so the plan that a seed gives.
 
 
 @dataclass(frozen=True)
-class _Noise:
+class Noise:
     """Of one goal's estimate from one second of traffic, at the target."""
 
     variance: float
@@ -41,7 +44,7 @@ class Pilot:
     """How much each slice's search should measure in all."""
     widening: Array
     """By goal, a factor on its backoff. Where rare events force a long search, a short proof saves more."""
-    noises: Mapping[int, Mapping[int, _Noise]]
+    noises: Mapping[int, Mapping[int, Noise]]
     """By slice and goal."""
     budgets: Mapping[int, Budget]
     preset: Preset
@@ -87,40 +90,48 @@ def run_pilot(
     sampler: Sampler, budgets: Mapping[int, Budget], allocation: Array, seed: int, preset: Preset
 ) -> Pilot:
     network, stream = sampler.network, Stream.of(seed) / _STREAM
-    lengths = {
-        index: budget.covering(budget.for_events(preset.pilot_events), REPLICATIONS)
-        for index, budget in budgets.items()
-    }
+    lengths = {index: pilot_length(budget, preset) for index, budget in budgets.items()}
     sample = sampler.sample(allocation, lengths, stream, replications=REPLICATIONS, traced=True)
-    noises, weights = _noises(sample, budgets), _weights(network, allocation)
+    noises, weights = _noises(sample, budgets), weights_of(network, allocation)
     durations, widening = {}, np.ones(len(network.slices))
     for index, budget in budgets.items():
-        own = noises[index].values()
-        worthwhile = max(lengths[index], _worthwhile(own, sample.tallies[index], weights[index], preset))
-        waits = (noise.event_time * (tuning.LOSS_EVENTS if noise.of_loss else 1) for noise in own)
-        least = min(preset.search_events * max(waits, default=0.0), preset.part_of_longest * budget.longest)
-        durations[index] = min(max(worthwhile, least), budget.longest)
-        widening[index] = np.clip(math.sqrt(durations[index] / worthwhile), 1.0, tuning.MOST_WIDENING)
+        own, model = noises[index].values(), network.slices[index].model
+        durations[index], widening[index] = search_length(own, model, budget, weights[index], preset)
     by_goal = [1.0 if goal.metric is Metric.LOSS else widening[goal.slice_index] for goal in network.goals]
     return Pilot(sample, durations, np.array(by_goal), noises, budgets, preset)
 
 
-def _noises(sample: Sample, slices: Iterable[int]) -> dict[int, dict[int, _Noise]]:
-    noises: dict[int, dict[int, _Noise]] = {index: {} for index in slices}
+def pilot_length(budget: Budget, preset: Preset) -> float:
+    return budget.covering(budget.for_events(preset.pilot_events), REPLICATIONS)
+
+
+def search_length(
+    noises: Collection[Noise], model: Slice, budget: Budget, weight: float, preset: Preset
+) -> tuple[float, float]:
+    """The seconds that a slice's search should measure, and the widening of its backoff."""
+    worthwhile = max(pilot_length(budget, preset), _worthwhile(noises, model, weight, preset))
+    waits = (noise.event_time * (tuning.LOSS_EVENTS if noise.of_loss else 1) for noise in noises)
+    least = min(preset.search_events * max(waits, default=0.0), preset.part_of_longest * budget.longest)
+    duration = min(max(worthwhile, least), budget.longest)
+    return duration, min(max(math.sqrt(duration / worthwhile), 1.0), tuning.MOST_WIDENING)
+
+
+def _noises(sample: Sample, slices: Iterable[int]) -> dict[int, dict[int, Noise]]:
+    noises: dict[int, dict[int, Noise]] = {index: {} for index in slices}
     for index, (goal, estimate) in enumerate(zip(sample.network.goals, sample.estimates, strict=True)):
         if estimate is not None and goal.slice_index in noises:
             noises[goal.slice_index][index] = _noise(sample, goal, estimate)
     return noises
 
 
-def _weights(network: Network, allocation: Array) -> list[float]:
+def weights_of(network: Network, allocation: Array) -> list[float]:
     """Each slice's part of the plan's cost, guessed without prices: its mean part of what each pool gives."""
     totals = network.totals(allocation)
     parts = allocation / np.where(totals > 0, totals, 1.0)[network.pool_of]
     return [float(parts[slice_.variables].sum() / (parts.sum() or 1.0)) for slice_ in network.slices]
 
 
-def _worthwhile(noises: Collection[_Noise], tally: Tally, weight: float, preset: Preset) -> float:
+def _worthwhile(noises: Collection[Noise], model: Slice, weight: float, preset: Preset) -> float:
     """The seconds of a slice's traffic that pay for themselves in a search.
 
     After n packets on each route, noise costs weight * error / sqrt(n) of the plan, where `error` is that
@@ -128,15 +139,15 @@ def _worthwhile(noises: Collection[_Noise], tally: Tally, weight: float, preset:
     """
     if not (errors := [noise.in_cost for noise in noises if noise.in_cost is not None]):
         return 0.0
-    rate = tally.network.packet_rate / len(tally.network.routes)
-    # A search serves lost packets again for their gradient. The proof, which is as long, does not.
-    worth = preset.packet_worth * (1 + tally.packets / (tally.simulated * tally.network.packet_rate)) / 2
+    rate = model.packet_rate / len(model.routes)
     error = statistics.fmean(errors) * math.sqrt(rate)
-    packets = min((error / preset.precision) ** 2, (1e6 * weight * error / worth / 2) ** (2 / 3))
+    packets = min(
+        (error / preset.precision) ** 2, (1e6 * weight * error / preset.packet_worth / 2) ** (2 / 3)
+    )
     return packets / rate
 
 
-def _noise(sample: Sample, goal: Goal, estimate: Estimate) -> _Noise:
+def _noise(sample: Sample, goal: Goal, estimate: "Estimate") -> Noise:
     route, duration = sample.of(goal), sample.tallies[goal.slice_index].duration
     assert route is not None
     slope, variance = float(-estimate.gradient.sum()), estimate.error**2 * duration
@@ -145,7 +156,7 @@ def _noise(sample: Sample, goal: Goal, estimate: Estimate) -> _Noise:
     elif goal.metric is Metric.LOSS and not math.isfinite(
         sample.network.slices[goal.slice_index].model.buffer
     ):
-        return _Noise(0.0)
+        return Noise(0.0)
     else:
         event_time = duration * route.independent_event(goal.rarity, of_loss=goal.metric is Metric.LOSS)
         if goal.metric is Metric.LOSS:
@@ -155,6 +166,6 @@ def _noise(sample: Sample, goal: Goal, estimate: Estimate) -> _Noise:
         goal.target / 20 if goal.metric is Metric.LOSS else goal.target - goal.scale(goal.target) / 2
     )
     if not math.isfinite(variance):
-        return _Noise(0.0, math.inf, event_time)
+        return Noise(0.0, math.inf, event_time)
     in_cost = math.sqrt(variance) / slope if slope > 0 else math.inf
-    return _Noise(variance, None if slack else in_cost, event_time, goal.metric is Metric.LOSS)
+    return Noise(variance, None if slack else in_cost, event_time, goal.metric is Metric.LOSS)
