@@ -83,6 +83,12 @@ def processed(decoded: float, key: int, processing: float, jitter: float) -> flo
 
 
 @kernel
+def slots_of_retries(air: Air) -> int:
+    """After this many slots, a block has arrived or is lost."""
+    return int(np.ceil((len(air.failures) - 1) * air.timing.harq_delay / air.timing.slot))
+
+
+@kernel
 def request_slot(slot: int, key: int, period: int) -> int:
     """A user's first chance to ask for a grant, from this slot on."""
     return slot + (int(uniform(~key, 0) * period) - slot) % period

@@ -15,6 +15,7 @@ from netsim.kernels.air import (
     Users,
     channel_cost,
     processed,
+    slots_of_retries,
 )
 from netsim.kernels.draws import uniform
 from netsim.kernels.records import Batch, Buffer, Marks
@@ -39,6 +40,7 @@ def serve_radio(batch: Batch, air: Air, senders: Users, state: Floats, room: Buf
     last_user = np.uint32(state[LAST_USER])
     traced, bounded, delayed = len(work) > 0, limit < np.inf, timing.processing + timing.jitter > 0
     kept = np.uint64(0)
+    bler, residual, retry_slots = failures[0], failures[-1], slots_of_retries(air)
 
     def slot_of(symbol: int) -> int:
         patterns = int((symbol + 0.5) * per_symbols)
@@ -69,7 +71,11 @@ def serve_radio(batch: Batch, air: Air, senders: Users, state: Floats, room: Buf
         delivery, lost = idle_from, False
         for slot in range(max(first_slot, last_slot - MOST_SLOTS_PER_PACKET + 1), last_slot + 1):
             luck = uniform(harq_keys[user], slot)
-            if luck < failures[0] and symbols_before[slot % slots + 1] > symbols_before[slot % slots]:
+            # An earlier block's retries are over before the last is sent, so it matters only if it is lost.
+            if (
+                luck < (bler if slot >= last_slot - retry_slots else residual)
+                and symbols_before[slot % slots + 1] > symbols_before[slot % slots]
+            ):
                 retries = 1
                 while retries < len(failures) and luck < failures[retries]:
                     retries += 1

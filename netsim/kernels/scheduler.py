@@ -21,6 +21,7 @@ from netsim.kernels.air import (
     channel_cost,
     processed,
     request_slot,
+    slots_of_retries,
 )
 from netsim.kernels.draws import uniform
 from netsim.kernels.heap import pop, push
@@ -37,6 +38,7 @@ ARRIVED, REPORTED, GRANTED, SENT, ALLOTTED, BROKEN, AHEAD, PACE = range(8)
 HEAD, TAIL, CURSOR, OPENER, LISTED = range(5)
 COUNTS, PLACES = 8, 5
 _NONE = -1
+_FEWEST_SKIPPED = 3
 
 
 class Rules(NamedTuple):
@@ -108,6 +110,42 @@ def _share_in_order(capacity: float, count: int, scratch: Scratch, users: Floats
 
 
 @kernel
+def _send_on(
+    user: int, slots: tuple[int, int], share: float, air: Air, senders: Users, counts: Floats
+) -> float:
+    """Give one user that share of a range of slots, in which none of its packets ends. Returns the bits.
+
+    It stands in for those slots of `serve_slots`, so it must record of each block whatever that does.
+    """
+    timing, symbols_before, failures = air.timing, air.symbols_before, air.failures
+    _, _, channels, costs, harq_keys, users = senders
+    cost, cost_until, decoded = users[user, COST], users[user, COST_UNTIL], users[user, DELIVERED]
+    length, rate, bits, key = len(symbols_before) - 1, share / cost, 0.0, harq_keys[user]
+    bler, residual, recent = failures[0], failures[-1], slots[1] - slots_of_retries(air)
+    into = slots[0] % length
+    for slot in range(slots[0], slots[1]):
+        usable = symbols_before[np.uint64(into + 1)] - symbols_before[np.uint64(into)]
+        into = 0 if into + 1 == length else into + 1
+        if not usable:
+            continue
+        if slot * timing.slot >= cost_until:
+            cost, cost_until = channel_cost(channels, costs, user, slot * timing.slot, timing)
+            rate = share / cost
+        bits += usable * rate
+        luck = uniform(key, slot)
+        if luck < (bler if slot >= recent else residual):
+            retries = 1
+            while retries < len(failures) and luck < failures[retries]:
+                retries += 1
+            if retries == len(failures):
+                counts[user, BROKEN], retries = 1.0, retries - 1
+            decoded = max(decoded, (slot + 1) * timing.slot + retries * timing.harq_delay)
+    users[user, COST], users[user, COST_UNTIL], users[user, DELIVERED] = cost, cost_until, decoded
+    counts[user, SENT] += bits
+    return bits
+
+
+@kernel
 def serve_slots(
     batch: Batch, air: Air, senders: Users, rules: Rules, scratch: Scratch, marks: Marks, served: Batch
 ) -> tuple[int, float]:
@@ -120,6 +158,11 @@ def serve_slots(
     symbol_time, traced, total = slots * timing.slot / symbols, len(work) > 0, len(ids)
     slot = seen = told = oldest = pending = count = kept = first = 0
     held = busy = opened_at = 0.0
+    cheapest = costs.min()
+
+    def clock_at(slot: int) -> float:
+        patterns = slot // slots
+        return float(patterns * symbols + symbols_before[slot - patterns * slots])
 
     def slot_of(symbol: float) -> int:
         patterns = int(symbol / symbols)
@@ -142,8 +185,7 @@ def serve_slots(
                     coming, np.ceil((times[told] + timing.grant_delay * (not rules.handshake)) * per_slot)
                 )
             slot = max(slot, int(coming))
-        patterns = slot // slots
-        clock = patterns * symbols + symbols_before[slot - patterns * slots]
+        clock = clock_at(slot)
         slot = slot_of(clock)  # The next that has symbols for this direction.
         into = slot % slots
         usable = symbols_before[into + 1] - symbols_before[into]
@@ -199,7 +241,7 @@ def serve_slots(
             first, opened_at = places[active[0], OPENER], clock - counts[active[0], AHEAD]
 
         # With a larger share, users that finish here would have left what they were ahead by to the rest.
-        staying, spared = 0, capacity
+        staying, spared, ended = 0, capacity, False
         for index in range(count):
             user = active[index]
             before, allotted, cost = counts[user, SENT], counts[user, ALLOTTED], users[user, COST]
@@ -224,7 +266,7 @@ def serve_slots(
             delivery = -1.0
             while position != _NONE and end[position] <= sent + CRUMB:
                 packet, reached, end[position] = ids[position], end[position], -1.0
-                held -= bits[packet]
+                held, ended = held - bits[packet], True
                 if delivery < 0:
                     delivery = processed(decoded, harq_keys[user], timing.processing, timing.jitter)
                     delivery = users[user, PROCESSED] = max(delivery, users[user, PROCESSED])
@@ -253,7 +295,36 @@ def serve_slots(
                 if not rules.fair:
                     counts[user, AHEAD] = clock - opened_at
                 pending = push(due, grants, pending, float(slot + 1 + rules.grant_slots), places[user, TAIL])
-        count, slot = staying, slot + 1
+        count, slot, ended = staying, slot + 1, ended or staying < count
         for index in range(count if traced and rules.fair else 0):
             counts[active[index], AHEAD] += spared / count / users[active[index], COST]
+        if ended:
+            continue
+
+        # Until the next arrival, grant or end of a packet, the same users just go on sending.
+        until = due[0] if pending else np.inf
+        if seen < total:
+            until = min(until, np.ceil(times[seen] * per_slot))
+        if told < seen:
+            until = min(until, np.ceil((times[told] + timing.grant_delay) * per_slot))
+        if until < slot + _FEWEST_SKIPPED:
+            continue
+        sending, leader = count if rules.fair else 1, active[0]
+        for index in range(0 if rules.fair else count):
+            leader = active[index] if places[active[index], HEAD] < places[leader, HEAD] else leader
+        clock, safe = clock_at(slot), np.inf
+        for index in range(sending):
+            user = active[index] if rules.fair else leader
+            room = min(end[places[user, HEAD]], counts[user, GRANTED]) - counts[user, SENT] - 2 * CRUMB
+            room *= sending / share
+            steady = (users[user, COST_UNTIL] * per_slot - slot - slots) * symbols / slots
+            safe = min(safe, max(room * cheapest, min(room * users[user, COST], steady)))
+        last = int(min(until, slot_of(clock + max(0.0, safe))))
+        if last < slot + _FEWEST_SKIPPED:
+            continue
+        for index in range(sending):
+            user = active[index] if rules.fair else leader
+            gained = _send_on(user, (slot, last), share / sending, air, senders, counts)
+            counts[user, AHEAD] += gained * (traced and rules.fair)
+        busy, slot = busy + (clock_at(last) - clock) * symbol_time, last
     return kept, busy
