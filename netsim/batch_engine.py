@@ -10,6 +10,7 @@ import numpy as np
 import simpy
 
 from netsim.arrays import Floats, Ints
+from netsim.backlog import backlogs, hold
 from netsim.kernels.critical_path import Inlets, credit_inlets
 from netsim.kernels.order import fork, merge_pairs
 from netsim.kernels.records import Batch
@@ -67,8 +68,12 @@ class _Model:
                 self.volumes[queue][following] += int(end - first)
                 if following != _EXIT and following not in self.outlets[queue]:
                     self.outlets[queue][following] = self._connect(following)
+        past = self.packets.past
+        waits = backlogs(self.network, allocation, past, self.packets.timeline) if past else None
         for queue in self.volumes:
-            self.env.process(self._queue(queue, self._server(queue, float(allocation[queue])), horizons))
+            server = self._server(queue, float(allocation[queue]))
+            backlog = waits[queue] if waits is not None and waits[queue].any() else None
+            self.env.process(self._queue(queue, server, horizons, backlog))
 
     def _source(
         self, first: int, end: int, outlet: simpy.Store, horizons: list[float], length: float
@@ -80,18 +85,20 @@ class _Model:
             yield outlet.put(Batch(sent[first:last], self.workspace.numbers(last)[first:]))
             first = last
 
-    def _queue(self, queue: int, server: Server, horizons: list[float]) -> Process:
+    def _queue(self, queue: int, server: Server, horizons: list[float], backlog: Floats | None) -> Process:
         credit = self._inlet_credit(queue)
         outlet_of = self._outlet_of(queue)
-        held: list[Batch] = []
+        later: list[Batch] = []
         for horizon in horizons:
-            arrivals = held
+            arrivals = later
             for inlet in self.inlets[queue]:
                 arrivals.append((yield inlet.get()))
             batch = self._merge(queue, arrivals)
             # Packets of the next batch may still arrive before those that are beyond the horizon.
             due = int(np.searchsorted(batch.times, horizon))
-            held = [Batch(batch.times[due:].copy(), batch.ids[due:].copy())]
+            later = [Batch(batch.times[due:].copy(), batch.ids[due:].copy())]
+            if backlog is not None:
+                hold(batch.times[:due], backlog, self.packets.timeline)
             served = server.serve(batch.part(0, due))
             if credit:
                 credit_inlets(served.ids, self.packets.user, credit, server.marks)

@@ -1,6 +1,7 @@
 """What arithmetic says of a slice before any packet is sent: its load, and how long queues take to settle."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,38 +27,65 @@ class Demand:
     """Of the work that arrives in a second."""
     swings: tuple[Swing, ...] = ()
     """One user's departures from the mean, along a trace or a log."""
+    message: float = 0.0
+    """The work of its mean message."""
+    cycle: float = 0.0
+    memory: float = 0.0
+    """These two are its traffic's."""
+    switching: float = 0.0
+    """The part of the variance that comes from users' going on and off."""
+
+
+def packet_work(queue: Queue, source: Source, *, at_best: bool = False) -> float:
+    """Of its mean packet. `at_best` is with no slow user holding up the rest, which no scheduler beats."""
+    bits = source.traffic.bit_rate / source.traffic.packet_rate
+    match queue:
+        case Upf():
+            return queue.packet_time + queue.bit_time * bits
+        case Link():
+            return bits + queue.overhead
+        case Cell():
+            speeds, weights = _speeds(queue, source)
+            # One user drains at its mean speed. Among many, a slow user holds up the rest.
+            users = 1 if at_best else source.users
+            return (bits + queue.header) * (
+                1 / float(weights @ speeds) / users + (1 - 1 / users) * float(weights @ (1 / speeds))
+            )
+
+
+def _speeds(cell: Cell, source: Source) -> tuple[Floats, Floats]:
+    """A user's bit rates on the whole carrier, and their probabilities."""
+    assert source.channel is not None
+    snr, weights = source.channel.samples
+    return cell.carrier.symbol_rate / cell.ladder(source.channel).cost(snr), weights
 
 
 def demand(queue: Queue, source: Source) -> Demand:
     traffic, users = source.traffic, source.users
     if not users or not traffic.packet_rate:
         return Demand(0.0, 0.0)
-    bits = traffic.bit_rate / traffic.packet_rate
-    dispersion, swings = traffic.dispersion, [traffic.swing]
-    match queue:
-        case Upf():
-            work = queue.packet_time + queue.bit_time * bits
-            dispersion += queue.variation**2
-        case Link():
-            work = bits + queue.overhead
-        case Cell():
-            assert source.channel is not None
-            snr, weights = source.channel.samples
-            speeds = queue.carrier.symbol_rate / queue.ladder(source.channel).cost(snr)
-            speed = float(weights @ speeds)
-            # One user drains at its mean speed. Among many, a slow user holds up the rest.
-            work = (bits + queue.header) * (
-                1 / speed / users + (1 - 1 / users) * float(weights @ (1 / speeds))
-            )
-            if isinstance(source.channel, Fading):
-                unevenness = float(weights @ (speeds / speed - 1) ** 2)
-                dispersion += 2 * unevenness * source.channel.coherence * traffic.packet_rate
-            else:
-                levels = 2 - speeds / speed if users == 1 else 1 / speeds / float(weights @ (1 / speeds))
-                swings.append(Swing(source.channel.step, levels))
+    work, dispersion, swings = packet_work(queue, source), traffic.dispersion, [traffic.swing]
+    if isinstance(queue, Upf):
+        dispersion += queue.variation**2
+    elif isinstance(queue, Cell):
+        speeds, weights = _speeds(queue, source)
+        speed = float(weights @ speeds)
+        if isinstance(source.channel, Fading):
+            unevenness = float(weights @ (speeds / speed - 1) ** 2)
+            dispersion += 2 * unevenness * source.channel.coherence * traffic.packet_rate
+        elif source.channel:
+            levels = 2 - speeds / speed if users == 1 else 1 / speeds / float(weights @ (1 / speeds))
+            swings.append(Swing(source.channel.step, levels))
     one_user = traffic.packet_rate * work
-    departures = tuple(Swing(swing.step, one_user * (swing.levels - 1)) for swing in swings if swing)
-    return Demand(users * one_user, users * one_user * work * dispersion, departures)
+    return Demand(
+        users * one_user,
+        users * one_user * work * dispersion,
+        tuple(Swing(swing.step, one_user * (swing.levels - 1)) for swing in swings if swing),
+        one_user / traffic.message_rate,
+        traffic.cycle,
+        traffic.memory,
+        users * one_user * work * traffic.switching,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,34 +102,97 @@ class Load:
                 demands[index].append(demand(self.slice.queues[index], source))
         return demands
 
+    def _total(self, part: Callable[[Demand], float]) -> Floats:
+        return np.array([sum(map(part, demands)) for demands in self._demands], dtype=float)
+
     @cached_property
     def mean(self) -> Floats:
         """The allocation at which each queue is busy all the time. None below it is stable."""
-        return np.array([sum(each.mean for each in demands) for demands in self._demands], dtype=float)
+        return self._total(lambda each: each.mean)
 
     @cached_property
     def variance(self) -> Floats:
-        return np.array([sum(each.variance for each in demands) for demands in self._demands], dtype=float)
+        return self._total(lambda each: each.variance)
 
-    def settling_time(self, allocation: Floats) -> float:
-        """How long the slowest queue remembers that it began empty."""
+    @cached_property
+    def message(self) -> Floats:
+        """The work of each queue's largest kind of message."""
+        return np.array([max((each.message for each in own), default=0.0) for own in self._demands])
+
+    def enough_for(self, delay: float) -> Floats:
+        """A guess that errs high: half-loaded queues, with room for a few bursts or messages in that time."""
+
+        def bursts(each: Demand) -> float:
+            # However long a user's burst lasts, it needs no more than its rate.
+            switching = each.switching / max(delay, 4 * each.memory)
+            return (each.variance - each.switching) / delay + switching
+
+        room = np.divide(self._total(bursts), self.mean, out=np.zeros(len(self.mean)), where=self.mean > 0)
+        return np.asarray(np.maximum(2 * self.mean + 4 * room, 2 * self.message / delay))
+
+    def utilization(self, allocation: Floats) -> Floats:
+        """What each queue is offered at the least, over its allocation. A full one passes on no more."""
+        network = self.slice
+        ratios, passed = np.zeros(len(network.queues)), np.ones(len(network.flows))
+        upwards = {index for route in network.routes if route.uplink for index in route.queues}
+        order = [-depth if index in upwards else depth for index, depth in enumerate(network.depth_of)]
+        for index in np.argsort(order):
+            flows, loads = self._least_loads[index]
+            if flows:
+                ratios[index] = passed[flows] @ loads / max(allocation[index], 1e-300)
+                passed[flows] /= max(1.0, ratios[index])
+            for request, (reply, _) in network.replies.items():
+                if order[index] <= 0:
+                    passed[reply] = passed[request]
+        return ratios
+
+    @cached_property
+    def _least_loads(self) -> list[tuple[list[int], list[float]]]:
+        found: list[tuple[list[int], list[float]]] = [([], []) for _ in self.slice.queues]
+        for flow, (route, _, source) in enumerate(self.slice.flows):
+            for index in self.slice.routes[route].queues:
+                work = packet_work(self.slice.queues[index], source, at_best=True)
+                found[index][0].append(flow)
+                found[index][1].append(source.users * source.traffic.packet_rate * work)
+        return found
+
+    def settling_time(self, allocation: Floats, has_past: Callable[[float], bool] | None = None) -> float:
+        """How long the slowest queue remembers that it began empty.
+
+        `has_past` says, by their memory, which sources' switching needs no warm-up.
+        """
         used = self.mean > 0
         if not used.any():
             return 0.0
-        mean, variance, amounts = self.mean[used], self.variance[used], allocation[used]
-        spare = np.maximum(np.abs(amounts - mean), (1 - HIGHEST_UTILIZATION) * amounts)
-        relaxation = variance / spare**2
+        variance = self.variance
+        if has_past:
+            variance = variance - self._total(lambda each: each.switching * has_past(each.memory))
+        amounts = allocation[used]
+        spare = np.maximum(np.abs(amounts - self.mean[used]), (1 - HIGHEST_UTILIZATION) * amounts)
+        relaxation = np.maximum(
+            _RELAXATION_TIMES * variance[used] / spare**2, self.message[used] / np.maximum(amounts, spare)
+        )
         if math.isfinite(self.slice.buffer):
             # A queue forgets its start once it has had time to fill: a random walk across the buffer.
             packets = 1 + self.slice.buffer / self._smallest_mean_packet
-            relaxation = np.minimum(relaxation, packets**2 / self._lowest_packet_rate)
+            relaxation = np.minimum(relaxation, _RELAXATION_TIMES * packets**2 / self._lowest_packet_rate)
+        # Periodic sources look random until they come round again.
+        phases = _RELAXATION_TIMES * (variance + self._variance_of_phases)[used] / spare**2
         busy = [
             _longest_busy_period(swing, allocation[index] - self.mean[index])
             for index, demands in enumerate(self._demands)
             for each in demands
             for swing in each.swings
         ]
-        return max([_RELAXATION_TIMES * float(relaxation.max()), *busy])
+        return max([float(relaxation.max()), min(self._longest_cycle, phases.max()), *busy])
+
+    @cached_property
+    def _variance_of_phases(self) -> Floats:
+        return self._total(lambda each: each.mean * each.message * bool(each.cycle))
+
+    @cached_property
+    def _longest_cycle(self) -> float:
+        return max(source.traffic.cycle for *_, source in self.slice.flows)
 
     @cached_property
     def _smallest_mean_packet(self) -> float:

@@ -4,13 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Generator
 from functools import cached_property
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Any, Generic, TypeVar
 
 import simpy
 from simpy.events import NORMAL, EventPriority
 
 from netsim.arrays import Floats
+from netsim.backlog import backlogs
 from netsim.network import Cell, Link, Queue, Slice, Upf
 from netsim.nr import MOST_SLOTS_PER_PACKET
 from netsim.packets import Journeys, Packets
@@ -132,16 +133,29 @@ def _queue(
 
 def run_packets(network: Slice, allocation: Floats, packets: Packets, workspace: Workspace) -> Journeys:
     """Serve the packets until the queues are empty."""
-    env = simpy.Environment()
+    env, turns = simpy.Environment(), count()
     journeys = Journeys.blank(network, packets, workspace, traced=False)
     queues = [
         _queue(env, spec, packets, float(amount), network.buffer)
         for spec, amount in zip(network.queues, allocation, strict=True)
     ]
 
+    waits = backlogs(network, allocation, packets.past, packets.timeline) if packets.past else None
+
+    cleared: dict[tuple[int, int], simpy.Event] = {}
+
+    def clear_backlog(index: int, backlog: Floats) -> Process:
+        """Wait until a queue has served what it began the episode with. Those that wait keep their order."""
+        episode = min(int(env.now // packets.timeline.period), packets.timeline.episodes - 1)
+        if (left := episode * packets.timeline.period + float(backlog[episode]) - env.now) > 0:
+            yield cleared.setdefault((index, episode), env.timeout(left))
+            yield _Arrival(env, env.now, next(turns))
+
     def travel(packet: int, route: tuple[int, ...]) -> Process:
         for index in route:
             depth = network.depth_of[index]
+            if waits is not None:
+                yield from clear_backlog(index, waits[index])
             handed_on = yield from queues[index].carry(packet)
             if handed_on is None:
                 journeys.dropped_at[packet] = depth

@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.random import Generator
 
 from netsim.arrays import Floats, Ints
+from netsim.backlog import Past, draw_past, past_steps
 from netsim.kernels.air import USER_FIELDS
 from netsim.kernels.draws import Columns, climb, count_packets, cut_messages, draw_cpu, gamma_quantiles
+from netsim.kernels.records import Messages
 from netsim.network import Slice, Upf
 from netsim.streams import Stratum, Stream
 from netsim.timeline import Timeline
+from netsim.traffic import OnOff
 from netsim.workspace import Workspace
 
 # A channel gets this many steps for each packet at most, so that sparse traffic does not pay for idle time.
@@ -42,6 +46,8 @@ class Packets:
     channels: Floats
     """Step, offset, first index and number of steps of the user's loop in `costs`."""
     costs: Floats
+    past: Past | None = None
+    """What slow sources sent before each episode."""
 
     def __len__(self) -> int:
         return len(self.sent)
@@ -68,9 +74,11 @@ def draw_packets(
     names = [f"{network.routes[route].name}/{number}" for route, number, _ in network.flows]
     sources = [source for *_, source in network.flows]
     generators = [(stream / name).generator() for name in names]
+    slow, past = _draw_slow(network, timeline, generators)
     messages = [
-        source.traffic.draw(rng, source.users, timeline, partial(stratum.positions, name, source.users))
-        for name, source, rng in zip(names, sources, generators, strict=True)
+        slow.get(flow)
+        or source.traffic.draw(rng, source.users, timeline, partial(stratum.positions, name, source.users))
+        for flow, (name, source, rng) in enumerate(zip(names, sources, generators, strict=True))
     ]
     for request, (flow, replies) in network.replies.items():
         messages[flow] = replies.to(messages[request], generators[flow])
@@ -135,7 +143,26 @@ def draw_packets(
         answer_after,
         channels,
         np.concatenate(costs),
+        past,
     )
+
+
+def _draw_slow(
+    network: Slice, timeline: Timeline, generators: list[Generator]
+) -> tuple[dict[int, Messages], Past | None]:
+    """The messages of the flows that have a past, and that past."""
+    slow = {
+        flow: (source.traffic, source.users)
+        for flow, (*_, source) in enumerate(network.flows)
+        if isinstance(source.traffic, OnOff) and timeline.is_slow(source.traffic.memory)
+    }
+    if not slow:
+        return {}, None
+    steps, messages, sent = past_steps(timeline, min(traffic.memory for traffic, _ in slow.values())), {}, {}
+    for flow, (traffic, users) in slow.items():
+        messages[flow], active = traffic.draw_afresh(generators[flow], users, timeline)
+        sent[flow] = draw_past(traffic, generators[flow], users, active, steps)
+    return messages, Past(steps, sent)
 
 
 def message_ends(ends_message: Ints, bounds: Ints, flow: int) -> Ints:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from netsim.arrays import Floats
 from netsim.load import Load
+from netsim.network import Slice
 from netsim.streams import Stratum, Stream
 from netsim.timeline import Timeline
 
@@ -12,10 +13,15 @@ MOST_RUN_PACKETS = 4_000_000
 """A run's packets are in memory together, so this bounds memory whatever the duration."""
 
 _RUN_PACKETS, _RUN_PACKETS_PER_SOURCE = 120_000, 15_000  # Enough to dwarf Python's part of a run.
-_LONGEST_RUN = 1e5  # Beyond this many seconds, a float's rounding shows in microsecond delays.
+# In seconds, and in shortest targets. Beyond either, a float's rounding would show in the delays.
+_LONGEST_RUN, _TARGETS_IN_RUN = 1e9, 1e10
 _WARM_UP_TARGETS = 3
 _MEASURED_PER_WARM_UP = 5
 _FREE_WARM_UP = 0.03
+# An episode that begins with its backlog needs less warm-up. It is short, since the noise lies between
+# episodes, but holds enough packets to outweigh the drawing of its past.
+_SHORT_WARM_UP_TARGETS, _SHORT_PER_WARM_UP, _SHORT_PACKETS = 1.5, 2, 150
+_EPISODES_IN_SLOW_MEMORY = 10
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,18 @@ class Schedule:
 
 def shortest_run(load: Load) -> float:
     """The simulated seconds below which a run cannot be cut."""
-    return 2 * _least_warm_up(load)
+    return 2 * _WARM_UP_TARGETS * load.slice.target
+
+
+def fresh_state_every(network: Slice) -> float:
+    """The length of the episodes of a slice whose sources remember far longer than that, or else 0.
+
+    A log's bad stretches have a memory of their own, which a backlog from the traffic would leave out.
+    """
+    length = max(
+        _SHORT_PER_WARM_UP * _SHORT_WARM_UP_TARGETS * network.target, _SHORT_PACKETS / network.packet_rate
+    )
+    return length if _memory(network) >= _EPISODES_IN_SLOW_MEMORY * length and not network.loop else 0.0
 
 
 def schedule(load: Load, allocation: Floats, duration: float, *, replications: int) -> Schedule:
@@ -46,12 +63,17 @@ def schedule(load: Load, allocation: Floats, duration: float, *, replications: i
     network = load.slice
     longest = MOST_RUN_PACKETS / network.packet_rate / 1.5
     # Warm-up grows by doubling, so that nearby allocations see the same draws.
-    warm_up = _least_warm_up(load)
-    needed = min(load.settling_time(allocation), longest / _MEASURED_PER_WARM_UP)
+    short = fresh_state_every(network)
+    warm_up = (_SHORT_WARM_UP_TARGETS if short else _WARM_UP_TARGETS) * network.target
+    slow = Timeline(warm_up, short, memory=_memory(network)) if short else None
+    settling = load.settling_time(allocation, slow.is_slow if slow else None)
+    needed = min(settling, longest / _MEASURED_PER_WARM_UP)
     warm_up *= 2 ** math.ceil(math.log2(max(1.0, needed / warm_up)))
 
     packets = max(_RUN_PACKETS, _RUN_PACKETS_PER_SOURCE * len(network.flows))
-    ideal = max(min(packets / network.packet_rate, _LONGEST_RUN), _MEASURED_PER_WARM_UP * warm_up)
+    exact = min(_LONGEST_RUN, _TARGETS_IN_RUN * min(series.target for series in network.series))
+    exact *= slow.length / slow.period if slow else 1.0
+    ideal = max(min(packets / network.packet_rate, exact), _MEASURED_PER_WARM_UP * warm_up)
     ideal = min(ideal, max(longest - warm_up, warm_up))
     count, runs, strata = max(replications, math.ceil(duration / ideal)), 1, 1
     if network.loop > duration / count:
@@ -62,13 +84,14 @@ def schedule(load: Load, allocation: Floats, duration: float, *, replications: i
         strata = runs if covers >= replications else count
 
     measured = duration / (count * runs)
-    if not any(source.traffic.cycle for *_, source in network.flows):
+    if slow:
+        episodes = max(1, math.floor(measured / max(short, _SHORT_PER_WARM_UP * warm_up)))
+        return Schedule(Timeline(warm_up, measured / episodes, episodes, slow.memory), count, runs, strata)
+    if not (cycles := [source.traffic.cycle for *_, source in network.flows if source.traffic.cycle]):
         return Schedule(Timeline(max(warm_up, _FREE_WARM_UP * measured), measured), count, runs, strata)
-    episodes = max(1, math.floor(measured / (_MEASURED_PER_WARM_UP * warm_up)))
+    episodes = max(1, math.floor(measured / max(_MEASURED_PER_WARM_UP * warm_up, min(cycles))))
     return Schedule(Timeline(warm_up, measured / episodes, episodes), count, runs, strata)
 
 
-def _least_warm_up(load: Load) -> float:
-    network = load.slice
-    cycle = max((source.traffic.cycle for *_, source in network.flows), default=0.0)
-    return max(_WARM_UP_TARGETS * network.target, cycle)
+def _memory(network: Slice) -> float:
+    return max(source.traffic.memory for *_, source in network.flows)

@@ -6,6 +6,9 @@ import numpy as np
 
 from netsim.arrays import Floats
 
+_MEMORIES_IN_PAST = 8  # Enough for a queue whose spare capacity is one deviation of its traffic's rate.
+_SLOW_RANGE = 16
+
 
 @dataclass(frozen=True)
 class Timeline:
@@ -18,6 +21,21 @@ class Timeline:
     warm_up: float
     length: float
     episodes: int = 1
+    memory: float = 0.0
+    """If set, episodes begin with a backlog, for sources that remember about this long: see `backlog`."""
+
+    @property
+    def past(self) -> float:
+        """The time before an episode in which its backlog builds."""
+        return _MEMORIES_IN_PAST * self.memory
+
+    def is_slow(self, memory: float) -> bool:
+        """Whether a source with that memory has such a past. The warm-up must cover the others."""
+        return 0 < self.memory <= _SLOW_RANGE * memory
+
+    @property
+    def pause(self) -> float:
+        return self.warm_up + 2 * self.past
 
     @property
     def active(self) -> float:
@@ -26,7 +44,7 @@ class Timeline:
 
     @property
     def period(self) -> float:
-        return self.active + self.warm_up
+        return self.active + self.pause
 
     @property
     def span(self) -> float:
@@ -44,7 +62,7 @@ class Timeline:
         """Put the pauses into times that count active seconds only."""
         if self.episodes == 1:
             return times
-        return np.asarray(times + np.floor(times / self.active) * self.warm_up)
+        return np.asarray(times + np.floor(times / self.active) * self.pause)
 
     def measures(self, times: Floats) -> np.typing.NDArray[np.bool_]:
         into = times % self.period

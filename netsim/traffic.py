@@ -89,6 +89,16 @@ class Traffic(ABC):
         return 0.0
 
     @property
+    def memory(self) -> float:
+        """The correlation time of a rate that changes at random, else 0."""
+        return 0.0
+
+    @property
+    def switching(self) -> float:
+        """The part of the dispersion that comes from those changes."""
+        return 0.0
+
+    @property
     def swing(self) -> Swing | None:
         """The slow changes of a recorded rate."""
         return None
@@ -197,6 +207,12 @@ class Periodic(Traffic):
         return replace(self, interval=self.interval / factor if factor else math.inf)
 
     def draw(self, rng: Generator, users: int, timeline: Timeline, positions: Positions) -> Messages:
+        if timeline.active + 2 * self.jitter < self.interval:
+            times, senders = _single_ticks(rng, self.interval, users, timeline)
+            return _in_order(Messages(times, self.size.draw(rng, len(times)), senders))
+        if self.jitter > timeline.warm_up / 4:  # More than the ends of an episode can take up.
+            times, senders = _scattered_ticks(rng, self.interval, self.jitter, users, timeline)
+            return _in_order(Messages(times, self.size.draw(rng, len(times)), senders))
         times, senders = _ticks(rng, self.interval, users, timeline)
         if self.jitter:
             times = times + rng.uniform(-self.jitter, self.jitter, len(times))
@@ -269,12 +285,17 @@ class OnOff(Traffic):
     mean_off: float
 
     @property
-    def _duty(self) -> float:
+    def duty(self) -> float:
+        """The part of the time that is bursts."""
         return self.mean_on / (self.mean_on + self.mean_off)
 
     @property
+    def memory(self) -> float:
+        return self.duty * self.mean_off
+
+    @property
     def message_rate(self) -> float:
-        return self.rate * self._duty
+        return self.rate * self.duty
 
     @property
     def packet_rate(self) -> float:
@@ -286,7 +307,11 @@ class OnOff(Traffic):
 
     @property
     def dispersion(self) -> float:
-        return 1 + self.size.exponential + 2 * self.rate * self.mean_on * (1 - self._duty) ** 2
+        return 1 + self.size.exponential + self.switching
+
+    @property
+    def switching(self) -> float:
+        return 2 * self.rate * self.mean_on * (1 - self.duty) ** 2
 
     def size_quantile(self, fraction: float) -> float:
         return self.size.quantile(fraction)
@@ -298,22 +323,36 @@ class OnOff(Traffic):
         return replace(self, rate=self.rate * factor)
 
     def draw(self, rng: Generator, users: int, timeline: Timeline, positions: Positions) -> Messages:
-        span = timeline.active * timeline.episodes
-        each = [timeline.spread(self._one_user(rng, span)) for _ in range(users)]
-        senders = np.repeat(np.arange(users, dtype=np.int32), [len(times) for times in each])
-        return _in_order(Messages(np.concatenate(each), self.size.draw(rng, len(senders)), senders))
+        times, senders, _ = self._stretches(rng, users, timeline.active * timeline.episodes)
+        sizes = self.size.draw(rng, len(times))
+        return _in_order(Messages(timeline.spread(times), sizes, senders.astype(np.int32)))
 
-    def _one_user(self, rng: Generator, span: float) -> Floats:
-        cycles = span / (self.mean_on + self.mean_off)
-        count = int(cycles + 8 * math.sqrt(cycles) + 30)
-        silences, bursts = rng.exponential(self.mean_off, count), rng.exponential(self.mean_on, count)
-        if rng.random() < self._duty:  # Start in the steady state.
-            silences[0] = 0.0
-        silent_before = np.cumsum(silences)
-        on_by_end = np.cumsum(bursts)
-        on_time = float(np.clip(span - (silent_before + on_by_end - bursts), 0, bursts).sum())
-        times = _poisson_times(rng, self.rate, on_time)
-        return times + silent_before[np.searchsorted(on_by_end[:-1], times)]
+    def draw_afresh(self, rng: Generator, users: int, timeline: Timeline) -> tuple[Messages, Ints]:
+        """With a new state for each user in each episode. Also how many begin each episode in a burst."""
+        times, stretches, bursting = self._stretches(rng, users * timeline.episodes, timeline.active)
+        episodes, senders = np.divmod(stretches, users)
+        sizes = self.size.draw(rng, len(times))
+        messages = Messages(times + episodes * timeline.period, sizes, senders.astype(np.int32))
+        return _in_order(messages), np.bincount(bursting // users, minlength=timeline.episodes)
+
+    def _stretches(self, rng: Generator, count: int, span: float) -> tuple[Floats, Ints, Ints]:
+        """Independent ones, from the steady state: times, their stretches, and those that begin in a burst.
+
+        The gaps of such a source are a mixture of two exponentials (Kuczura), so no burst need be drawn.
+        """
+        from netsim.kernels.draws import renewals
+
+        bursting, wakes = _chosen(rng, count, self.duty), -math.expm1(-span / self.mean_off)
+        waking = np.setdiff1d(_chosen(rng, count, wakes), bursting, assume_unique=True)
+        starts = np.append(
+            np.zeros(len(bursting)), -self.mean_off * np.log1p(-wakes * rng.random(len(waking)))
+        )
+        total, product = self.rate + 1 / self.mean_on + 1 / self.mean_off, self.rate / self.mean_off
+        quick = (total + math.sqrt(total**2 - 4 * product)) / 2
+        slow = product / quick
+        gaps = (quick - self.rate) / (quick - slow), 1 / quick, 1 / slow
+        times, owners = renewals(starts, float(span), gaps, int(rng.integers(2**62)))
+        return times, np.append(bursting, waking)[owners], bursting
 
 
 @dataclass(frozen=True, eq=False)
@@ -411,6 +450,14 @@ class Replies(Traffic):
         timing = request.dispersion * request.message_rate / request.packet_rate
         return self.size.packets(self.mtu) * (timing + self.size.exponential)
 
+    @property
+    def memory(self) -> float:
+        return self.request.memory
+
+    @property
+    def switching(self) -> float:
+        return self.size.packets(self.mtu) * self.request.switching
+
     def excess(self, most: int) -> Excess:
         return Poisson(self.message_rate, self.size, self.mtu).excess(most)
 
@@ -450,6 +497,29 @@ def _ticks(rng: Generator, interval: float, users: int, timeline: Timeline) -> t
     sent = into < timeline.active
     times = (into + timeline.starts[:, None, None])[sent]
     return times, np.broadcast_to(senders.astype(np.int32), into.shape)[sent]
+
+
+def _single_ticks(rng: Generator, interval: float, users: int, timeline: Timeline) -> tuple[Floats, Ints]:
+    """The same, unsorted, where a user sends at most once in an episode. Jitter then changes nothing."""
+    chosen = _chosen(rng, timeline.episodes * users, timeline.active / interval)
+    episodes, senders = np.divmod(chosen, users)
+    return episodes * timeline.period + rng.random(len(chosen)) * timeline.active, senders.astype(np.int32)
+
+
+def _scattered_ticks(
+    rng: Generator, interval: float, jitter: float, users: int, timeline: Timeline
+) -> tuple[Floats, Ints]:
+    """The same, unsorted, with the ticks that jitter moves into an episode from before and after it."""
+    beats = np.arange(math.ceil((timeline.active + 2 * jitter) / interval))[:, None]
+    into = (rng.random((timeline.episodes, 1, users)) + beats) * interval
+    into -= rng.uniform(0, 2 * jitter, into.shape)
+    episodes, _, senders = sent = np.nonzero((into >= 0) & (into < timeline.active))
+    return into[sent] + episodes * timeline.period, senders.astype(np.int32)
+
+
+def _chosen(rng: Generator, count: int, chance: float) -> Ints:
+    """Each number below `count` with that chance, in order, at a cost that goes by how many are chosen."""
+    return np.sort(rng.choice(count, rng.binomial(count, chance), replace=False, shuffle=False))
 
 
 def _truncated_normal(rng: Generator, deviation: float, limit: float, count: int) -> Floats:

@@ -63,6 +63,29 @@ def gauss_markov(scores: Floats, correlation: float) -> None:
 
 
 @kernel
+def renewals(starts: Floats, span: float, gaps: tuple[float, float, float], key: int) -> tuple[Floats, Ints]:
+    """The events before `span` of a process from each of `starts`, and each one's index in that.
+
+    `gaps` are the chance that a gap is a long one, and the exponential means of a short and a long one.
+    """
+    chance, short, long = gaps
+    times, owners, count, draws = np.empty(4096), np.empty(4096, np.int64), 0, 0
+    for owner in range(len(starts)):
+        time = starts[owner]
+        while time < span:
+            luck, draws = 1 - uniform(key, draws), draws + 1
+            if luck <= chance:
+                time -= long * np.log(luck / chance)
+            else:
+                time -= short * np.log((luck - chance) / (1 - chance))
+            if count == len(times):
+                times, owners = np.concatenate((times, times)), np.concatenate((owners, owners))
+            times[count], owners[count] = time, owner
+            count += time < span
+    return times[:count], owners[:count]
+
+
+@kernel
 def climb(snr: Floats, thresholds: Floats, costs: Floats) -> Floats:
     """`Ladder.cost`, by counting the thresholds passed. That has no branch, so it beats a search."""
     found = np.empty(len(snr))

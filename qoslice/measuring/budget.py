@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from netsim.schedule import fresh_state_every
 from qoslice import tuning
 from qoslice.measuring.sampling import REPLICATIONS
 from qoslice.problem.goal import Goal
@@ -25,11 +26,13 @@ class Budget:
         most = tuning.MOST_PACKETS / model.packet_rate
         # Seconds for one bad message, if they came singly.
         waits = [1 / (goal.rarity * model.message_rate(model.series[goal.series])) for goal in sampled]
-        self._event_time = max(waits, default=0.0)
+        # Where each episode draws who is active, its packets are late together.
+        episodes = (fresh_state_every(model) / goal.rarity for goal in sampled)
+        self._event_time = max([*waits, *episodes], default=0.0)
         packets = max(tuning.PACKETS_PER_SLICE, tuning.PACKETS_PER_ROUTE * len(model.routes))
         usual = min(most / 4, packets / model.packet_rate)
         covering = min(tuning.COVERS * model.loop, tuning.MOST_PACKETS_FOR_COVERS / model.packet_rate)
-        self.longest = min(most, max(usual, tuning.BAD_UNITS * self._event_time, covering))
+        self.longest = min(most, max(usual, tuning.BAD_UNITS * max(waits, default=0.0), covering))
         """The most that a search measures in all."""
 
     def for_events(self, events: float, *, part_of_longest: float | None = None) -> float:

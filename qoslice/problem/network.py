@@ -112,12 +112,10 @@ class Network:
 
     @cached_property
     def start(self) -> Array:
-        """A first guess that needs no price: half-loaded queues, with room for a few bursts."""
-        guesses = []
-        for slice_ in self.slices:
-            mean = slice_.load.mean
-            burst = np.divide(slice_.load.variance, mean, out=np.zeros(len(mean)), where=mean > 0)
-            guesses.append(2 * mean + 4 * burst / min(each.target for each in slice_.model.series))
+        """A first guess that needs no price."""
+        guesses = (
+            slice_.load.enough_for(min(each.target for each in slice_.model.series)) for slice_ in self.slices
+        )
         return self.fitted(_joined(guesses))
 
     def series_of(self, goal: Goal) -> model.Series:

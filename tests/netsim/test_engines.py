@@ -79,18 +79,18 @@ def random_slice(rng):
     return Slice("random", tuple(queues), tuple(routes), 0.01, rng.choice([math.inf, math.inf, 0, 6e4]))
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_both_engines_give_every_packet_the_same_journey_whatever_the_batch_length(seed):
+@pytest.mark.parametrize(("seed", "memory"), [(seed, 0.1 * (seed >= 40)) for seed in range(46)])
+def test_both_engines_give_every_packet_the_same_journey_whatever_the_batch_length(seed, memory):
     rng = np.random.default_rng(seed)
     network = random_slice(rng)
     allocation = Load(network).mean * rng.uniform(0.9, 4, len(network.queues)) + 1e-9
     stream = Stream.of(seed)
-    packets = draw_packets(network, Timeline(0.03, 0.12, 2), stream, Stratum(stream), Workspace())
+    packets = draw_packets(network, Timeline(0.03, 0.12, 2, memory), stream, Stratum(stream), Workspace())
     reference = run_packets(network, allocation, packets, Workspace())
     delivered = reference.dropped_at < 0
     assert delivered.any()
 
-    for batch_length in (None, 0.05, 0.0037):
+    for batch_length in (None, 0.05, 0.37 if memory else 0.0037):
         traced = batch_length == 0.05
         batch = run_batches(
             network, allocation, packets, Workspace(), traced=traced, batch_length=batch_length
