@@ -2,13 +2,16 @@
 
 import io
 import re
+import statistics
 import sys
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from qoslice.records.progress import Listener, Progress, Stage
+from qoslice.records.progress import STEPS, Listener, Progress, Stage
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -17,6 +20,7 @@ NOT_MET, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 _PIPED_WIDTH = 200
 _LOG_EVERY = 5.0
+_STEADYING_ROUNDS = 8
 
 
 class _Pipe(io.FileIO):
@@ -67,10 +71,12 @@ def showing_progress(title: str) -> Iterator[Listener]:
 
     errors = console(stderr=True)
     logged = time.monotonic()
+    recent: deque[Progress] = deque(maxlen=_STEADYING_ROUNDS)
 
     def show(progress: Progress) -> None:
         nonlocal logged
-        line = f"{title}: {_describe(progress)}"
+        recent.append(progress)
+        line = f"{title}: {_describe(_steadied(recent))}"
         if errors.is_terminal:
             status.update(Text(line))
         elif time.monotonic() - logged > _LOG_EVERY or progress.round == 1:
@@ -85,11 +91,29 @@ def showing_progress(title: str) -> Iterator[Listener]:
             raise
 
 
+def _steadied(recent: Sequence[Progress]) -> Progress:
+    """The latest, with the median of its step's last rounds: one short window's worst SLA is mostly noise."""
+    last = recent[-1]
+    alike = (each for each in recent if (each.method, each.step) == (last.method, last.step))
+    values = [each.worst for each in alike if each.worst is not None]
+    return replace(last, worst=statistics.median(values)) if values and last.stage is Stage.SEARCH else last
+
+
 def _describe(progress: Progress) -> str:
-    stage = "verifying on fresh traffic" if progress.stage is Stage.VERIFY else f"round {progress.round}"
-    cost = "" if progress.cost is None else f", cost {progress.cost:.4g}"
-    worst = "" if progress.worst is None else f", worst SLA at {100 * progress.worst:.0f} % of its target"
-    return (f"{progress.method}, " if progress.method else "") + stage + cost + worst + _left(progress)
+    parts = [progress.method]
+    if progress.step:
+        again = f" (attempt {progress.attempt})" * (progress.attempt > 1)
+        parts.append(f"step {STEPS.index(progress.step) + 1} of {len(STEPS)}, {progress.step}{again}")
+    if progress.stage is Stage.SEARCH:
+        parts.append(f"round {progress.round}")
+    elif not progress.step:
+        parts.append("verifying on fresh traffic")
+    if progress.cost is not None:
+        parts.append(f"cost {progress.cost:.4g}")
+    if (worst := progress.worst) is not None:
+        ratio = f"{100 * worst:.0f} % of" if worst < 10 else f"{worst:,.0f} times"
+        parts.append(f"worst SLA at {ratio} its target")
+    return ", ".join(filter(None, parts)) + _left(progress)
 
 
 def _left(progress: Progress) -> str:

@@ -10,6 +10,9 @@ class Stage(StrEnum):
     VERIFY = "verify"
 
 
+STEPS = APPROACHING, REFINING, VERIFYING = "approaching", "refining", "verifying"
+
+
 @dataclass(frozen=True)
 class Progress:
     stage: Stage
@@ -21,6 +24,10 @@ class Progress:
     """In a comparison, the method that is running."""
     seconds_left: float | None = field(default=None, compare=False, kw_only=True)
     """A rough forecast, for the distributed method. It rises again if a proof fails."""
+    step: str | None = None
+    """Which of `STEPS` it is."""
+    attempt: int = 1
+    """At a proof. A plan that fails one is refined again."""
 
 
 Listener = Callable[[Progress], None]

@@ -1,6 +1,7 @@
 """What every method is handed: the network, a way to measure it, and the steering that ends in a proof."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from qoslice.proof.results import plan_of, round_of
 from qoslice.proof.verification import Proof
 from qoslice.records.method import Method, Origin
 from qoslice.records.plan import Effort, Plan, Round
-from qoslice.records.progress import Listener, Progress, Stage
+from qoslice.records.progress import APPROACHING, REFINING, VERIFYING, Listener, Progress, Stage
 from qoslice.search.forecast import Forecast
 from qoslice.search.start import Start
 from qoslice.search.steering import Steering
@@ -60,8 +61,13 @@ class Job:
         entry = round_of(len(self.history) + 1, sample, self.costs)
         self.history.append(entry.model_copy(update={"estimates": estimates or {}}))
         left = self._time_left.after_round(sample) if self._time_left else None
+        step, attempt = REFINING if self.steering.durations else APPROACHING, self.steering.attempts + 1
         worst = highest(entry.measured)
-        self._listener(Progress(Stage.SEARCH, entry.round, entry.cost, worst, seconds_left=left))
+        self._listener(
+            Progress(
+                Stage.SEARCH, entry.round, entry.cost, worst, seconds_left=left, step=step, attempt=attempt
+            )
+        )
 
     def plan(
         self,
@@ -99,4 +105,5 @@ class Job:
         cost = self.costs.total(proof.sample.allocation, proof.sample.use)
         worst = highest(of_targets(proof.values, self.network.goals))
         left = self._time_left.after_analysis(proof) if self._time_left else None
-        self._listener(Progress(Stage.VERIFY, len(self.history), cost, worst, seconds_left=left))
+        now = Progress(Stage.VERIFY, len(self.history), cost, worst, seconds_left=left)
+        self._listener(replace(now, step=VERIFYING, attempt=self.steering.attempts))
