@@ -43,7 +43,7 @@ def draw_past(traffic: OnOff, rng: Generator, users: int, active: Ints, steps: F
         stopping = rng.binomial(counts[-1], forgotten * (1 - traffic.duty))
         counts.append(counts[-1] - stopping + rng.binomial(users - counts[-1], forgotten * traffic.duty))
     ends = np.array(counts)
-    return rng.poisson((ends[1:] + ends[:-1]) * (traffic.rate / 2 * steps[:, None])).astype(float)
+    return np.asarray(rng.poisson((ends[1:] + ends[:-1]) * (traffic.rate / 2 * steps[:, None])), dtype=float)
 
 
 def backlogs(network: Slice, allocation: Floats, past: Past, timeline: Timeline) -> Floats:

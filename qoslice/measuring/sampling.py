@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from netsim.arrays import Floats
 from netsim.schedule import schedule
 from netsim.simulation import Engine, Simulator, Window
 from netsim.streams import Stream
@@ -49,6 +50,24 @@ class Sample:
         if (slice_index, route) not in self._routes:
             self._routes[slice_index, route] = RouteSample(self.tallies[slice_index], route)
         return found if (found := self._routes[slice_index, route]).units else None
+
+    def overload(self, slice_index: int, series: int) -> tuple[int, float] | None:
+        """A variable on its path that is offered more than its amount and has no buffer, and by what factor.
+
+        That queue grows without end, so a delay that was measured says only how long the sample was.
+        """
+        slice_ = self.network.slices[slice_index]
+        if math.isfinite(slice_.model.buffer):
+            return None
+        if slice_index not in self._utilizations:
+            self._utilizations[slice_index] = slice_.load.utilization(self.allocation[slice_.variables])
+        ratios = self._utilizations[slice_index]
+        queue = max(slice_.model.path(slice_.model.series[series]), key=ratios.__getitem__)
+        return (slice_.variables.start + queue, float(ratios[queue])) if ratios[queue] > 1 + 1e-9 else None
+
+    @cached_property
+    def _utilizations(self) -> dict[int, Floats]:
+        return {}
 
     @cached_property
     def _routes(self) -> dict[tuple[int, int], "RouteSample"]:

@@ -12,7 +12,7 @@ from netsim.schedule import MOST_RUN_PACKETS, shortest_run
 from optimizer.step import Array
 from qoslice.errors import InputError
 from qoslice.problem.goal import Goal
-from qoslice.problem.least_delay import least_delay
+from qoslice.problem.least_delay import least_delay, named
 from qoslice.problem.network import Mask, Network
 from qoslice.records import wording
 from qoslice.records.plan import Metric
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from netsim.estimates import Estimate
 
 _FULL = 0.995
-_NAMED_CAUSES = 9
 
 
 def require_simulable(network: Network) -> None:
@@ -84,17 +83,15 @@ def _fixed_obstacles(network: Network, goal: Goal) -> Iterator[str]:
         return
     causes = least_delay(network, goal)
     if (total := sum(causes.values())) >= goal.target:
-        largest = sorted(causes.items(), key=lambda item: -item[1])[:_NAMED_CAUSES]
-        named = ", ".join(f"{cause} {wording.seconds(delay)}" for cause, delay in largest)
         if goal.metric.is_rate:
             wanted, most = (wording.bitrate(network.as_written(goal, each)) for each in (goal.target, total))
-            blamed = ", ".join(cause for cause, _ in largest)
+            blamed = ", ".join(sorted(causes, key=lambda cause: -causes[cause]))
             yield f"{goal.name} cannot reach {wanted}: small files or frames get at most {most}, for {blamed}"
         else:
             kind = "fixed delays" if goal.statistic.has_fixed_part else "the radio's own variations"
             yield (
                 f"{goal.name} cannot be within {wording.seconds(goal.target)}: {kind} add up to "
-                f"{wording.seconds(total)} ({named})"
+                f"{wording.seconds(total)} ({named(causes)})"
             )
 
 

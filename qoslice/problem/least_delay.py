@@ -2,13 +2,24 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from netsim.network import Cell, Link, Route
+from netsim.nr import Carrier
+from netsim.traffic import Replies
+from optimizer.step import Array
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
+from qoslice.records import wording
 
-_VARYING = _JITTER, _REQUEST, _HARQ = "jitter", "the wait to request a grant", "HARQ"
+_JITTER, _REQUEST, _HARQ = "jitter", "the wait to request a grant", "HARQ"
+_TDD_WAIT, _SLOT_WAIT = "the TDD wait", "the wait for a slot"
+_VARYING = _JITTER, _REQUEST, _HARQ, _TDD_WAIT, _SLOT_WAIT
+_NAMED_CAUSES = 9
+
+_Causes = dict[str, float]
 
 
 def least_delay(network: Network, goal: Goal) -> dict[str, float]:
@@ -29,6 +40,12 @@ def least_delay(network: Network, goal: Goal) -> dict[str, float]:
         stretch = series.size / _largest(network, goal, second) if series.size else 1.0
         choices.append({cause: delay * stretch for (cause, _), delay in causes.items()})
     return max(choices, key=lambda found: sum(found.values()))
+
+
+def named(causes: Mapping[str, float]) -> str:
+    """The largest first, each with its delay."""
+    largest = sorted(causes.items(), key=lambda item: -item[1])[:_NAMED_CAUSES]
+    return ", ".join(f"{cause} {wording.seconds(delay)}" for cause, delay in largest)
 
 
 def _largest(network: Network, goal: Goal, fraction: float) -> float:
@@ -62,29 +79,59 @@ def _radio(
     cell: Cell, route: Route, target: float, tail: float | None, *, per_frame: bool
 ) -> dict[str, float]:
     """At the percentile that leaves `tail` beyond it, or else on average."""
-    failures = cell.adaptation.failures[:-1]
+    failures, carrier = cell.adaptation.failures[:-1], cell.carrier
     asking, reporting = _handshakes(cell, route, target, tail or 0.0, per_frame=per_frame)
+    # A reply follows its request's slot, so it does not meet the TDD pattern at a random point.
+    at_random = not any(isinstance(source.traffic, Replies) for source in route.sources)
+
+    def causes(
+        retries: float, jitter: float, request: float, first: float, second: float, wait: float
+    ) -> _Causes:
+        return {
+            "a slot": carrier.slot,
+            _SLOT_WAIT if all(carrier.symbols) else _TDD_WAIT: at_random * wait,
+            "processing": cell.processing,
+            _JITTER: jitter * cell.jitter,
+            _REQUEST: request * (cell.request_slots - 1) * carrier.slot,
+            "the uplink grant": first * cell.grant_delay,
+            "a second grant, after a buffer report,": second * cell.grant_delay,
+            _HARQ: retries * cell.harq_delay,
+        }
+
     if tail is None:
-        retries, jitter, request, second = float(failures.sum()), 0.5, asking / 2, reporting
-        first = asking if cell.handshake else 1.0
-    else:
+        first, gaps = asking if cell.handshake else 1.0, _gaps(carrier)
+        wait = first * float(gaps @ gaps / gaps.sum()) / 2
+        return causes(float(failures.sum()), 0.5, asking / 2, first, reporting, wait)
+
+    def after(retries: int, with_wait: bool) -> _Causes:
         # Each cause takes its factor of the tail, so that together they are still more common than it.
-        retries = int((failures > tail * (1 + 1e-9)).sum())
-        left = tail / failures[retries - 1] if retries else tail
+        left = tail / float(failures[retries - 1]) if retries else tail
         asks, second = asking > left, float(reporting > left)
         left /= reporting if second else asking if asks else 1.0
-        each = left ** (1 / max(1, bool(cell.jitter) + (asks and cell.request_slots > 1)))
-        jitter, request = 1 - each, asks * (1 - each)
-        first = 1.0 if asks or not cell.handshake else 1 - tail
-    return {
-        "a slot": cell.carrier.slot,
-        "processing": cell.processing,
-        _JITTER: jitter * cell.jitter,
-        _REQUEST: request * (cell.request_slots - 1) * cell.carrier.slot,
-        "the uplink grant": first * cell.grant_delay,
-        "a second grant, after a buffer report,": second * cell.grant_delay,
-        _HARQ: retries * cell.harq_delay,
-    }
+        waits = asks or not cell.handshake
+        with_wait = with_wait and waits and at_random
+        varying = bool(cell.jitter) + (asks and cell.request_slots > 1) + with_wait
+        each = left ** (1 / max(1, varying))
+        first = 1.0 if waits else 1 - tail
+        return causes(retries, 1 - each, asks * (1 - each), first, second, with_wait * _wait(carrier, each))
+
+    most = int((failures > tail * (1 + 1e-9)).sum())
+    choices = (after(retries, with_wait) for retries in range(most + 1) for with_wait in (True, False))
+    return max(choices, key=lambda found: sum(found.values()))
+
+
+def _gaps(carrier: Carrier) -> Array:
+    """From the start of each slot that carries this direction to the start of the next."""
+    usable = np.flatnonzero(carrier.symbols)
+    return np.diff(usable, append=usable[0] + len(carrier.symbols)) * carrier.slot
+
+
+def _wait(carrier: Carrier, fraction: float) -> float:
+    """The wait for the start of such a slot that this fraction of arrivals exceed."""
+    gaps = _gaps(carrier)
+    waits = np.append(np.unique(gaps)[::-1], 0.0)
+    beyond = np.maximum(gaps - waits[:, None], 0).sum(axis=1) / gaps.sum()
+    return float(np.interp(fraction, beyond, waits))
 
 
 def _handshakes(

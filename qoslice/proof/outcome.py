@@ -107,6 +107,12 @@ def _miss(proof: Proof, index: int) -> str:
     goal, estimate = proof.sample.network.goals[index], proof.verdicts[index].estimate
     assert estimate is not None
     target = _shown(proof, goal, goal.target)
+    if goal.metric is not Metric.LOSS and (overload := proof.sample.overload(goal.slice_index, goal.series)):
+        pool = proof.sample.network.variables[overload[0]].pool
+        return (
+            f"{goal.name} has no steady value, as {pool.name} is offered {wording.number(overload[1], 3)} "
+            "times the slice's allocation and its queue grows without end"
+        )
     if math.isinf(estimate.value):
         return f"{goal.name} misses its target of {target}, as too many packets are lost"
     return f"{goal.name} is {_shown(proof, goal, estimate.value)} against a target of {target}"

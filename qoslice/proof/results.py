@@ -200,7 +200,7 @@ def _flows(sample: Sample) -> tuple[FlowResult, ...]:
                         delivered=sent - lost,
                         lost=lost,
                         mean_delay=sum(each.packet_delay for each in own) / (sent - lost)
-                        if sent > lost
+                        if sent > lost and not sample.overload(index, number)
                         else None,
                         throughput=sum(each.bits for each in own) / tally.duration if tally and own else 0.0,
                     )
@@ -213,7 +213,11 @@ def _tails(sample: Sample) -> tuple[Tail, ...]:
     tails = []
     for index, slice_ in enumerate(sample.network.slices):
         for number, series in enumerate(slice_.model.series):
-            if not series.size and (route := sample.route(index, number)):
+            if (
+                not series.size
+                and (route := sample.route(index, number))
+                and not sample.overload(index, number)
+            ):
                 (place, way), flow = slice_.places[series.route], slice_.flows[series.route]
                 decades = np.arange(0, math.log10(max(route.units / 10, 2)), 1 / _TAIL_POINTS_PER_DECADE)
                 points = [(route.delay_beyond(fraction), float(fraction)) for fraction in 10.0**-decades]

@@ -7,6 +7,7 @@ from netsim.simulation import Simulator
 from qoslice.problem.inputs import allocation_of
 from qoslice.problem.network import Network
 from qoslice.proof.stress import CHANGES, Replay, StressTest
+from qoslice.proof.unlimited import explained
 from qoslice.proof.warnings import warnings_of
 from qoslice.records import wording
 from qoslice.records.plan import Plan, Status
@@ -25,6 +26,7 @@ def reviewed(scenario: scenarios.Scenario, network: Network, plan: Plan, simulat
     plan = with_warnings(scenario, plan)
     if not plan.allocations or not network.goals:
         return plan
+    plan = explained(network, plan, simulator)
     allocation = allocation_of(network, (row.model_dump() for row in plan.allocations))
     test = StressTest(scenario, network, allocation, plan, simulator)
     replays = {change: test.replay(change) for change in CHANGES}

@@ -6,7 +6,7 @@ analyses within each, so that it stays at 5 % however often a method tries.
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from optimizer.step import Array
 from qoslice.measuring.budget import Budget
 from qoslice.measuring.sampling import REPLICATIONS, Durations, Sample, Sampler
 from qoslice.problem.goal import Goal
-from qoslice.records.plan import Status
+from qoslice.records.plan import Metric, Status
 
 RISK = 0.05
 ATTEMPTS = (0.6, 0.2, 0.1, 0.05, 0.05)
@@ -58,6 +58,10 @@ def judge(sample: Sample, goal: Goal, risk: float) -> Verdict:
     route = sample.of(goal)
     if route is None:
         return Verdict(Status.MET if goal.idle else Status.UNPROVEN)
+    if goal.metric is not Metric.LOSS and sample.overload(goal.slice_index, goal.series):
+        return Verdict(
+            Status.VIOLATED, replace(goal.estimate(route), value=math.inf), Bounds(math.inf, math.inf)
+        )
     bounds = goal.bounds(route, risk)
     status = Status.VIOLATED if bounds.lower > goal.target else Status.UNPROVEN
     return Verdict(Status.MET if bounds.upper <= goal.target else status, goal.estimate(route), bounds)

@@ -59,7 +59,7 @@ def test_slots_that_no_share_can_shorten_make_a_scenario_infeasible(one_cell):
     }
     plan = qoslice.run(one_cell({**changes, "slices.0.flows.0.traffic.size": "50 B"}))
     assert plan.status == "infeasible"
-    assert "cell (uplink)" in plan.reason
+    assert "the TDD wait on cell" in plan.reason
 
 
 def test_a_target_too_rare_to_prove_says_how_many_packets_it_would_need(tandem):
