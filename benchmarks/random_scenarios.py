@@ -6,13 +6,13 @@ They differ in size, domains, prices, targets, traffic and buffers, and half hav
 
 import argparse
 import json
-import math
 import statistics
 
 import numpy as np
 
 import scenarios
 from benchmarks.gaps import HEADER, Pair, percent
+from benchmarks.generator import around, pick
 from qoslice.problem.network import Network
 
 COUNT = 30
@@ -28,11 +28,11 @@ def document(number: int) -> dict:
         "name": "upf",
         "node": "centre",
         "vcpus": 32,
-        "price": _around(rng, 4, 4),
-        "packet_time": f"{_around(rng, 20, 2.5)} us",
-        "byte_time": f"{_around(rng, 12, 3)} ns",
-        "variation": _pick(rng, 0, 0.5, 1),
-        "congestion": _pick(rng, 0, 0, 2),
+        "price": around(rng, 4, 4),
+        "packet_time": f"{around(rng, 20, 2.5)} us",
+        "byte_time": f"{around(rng, 12, 3)} ns",
+        "variation": pick(rng, 0, 0.5, 1),
+        "congestion": pick(rng, 0, 0, 2),
     }
     links = [_link(rng, "trunk", "centre", "hub"), *(_link(rng, f"to-{at}", "hub", at) for at in places)]
     if rng.random() < 0.4:
@@ -55,9 +55,9 @@ def _link(rng: np.random.Generator, name: str, near: str, far: str) -> dict:
         "name": name,
         "between": [near, far],
         "capacity": "2 Gbit/s",
-        "delay": f"{_around(rng, 0.4, 3)} ms",
-        "price": _around(rng, 0.03, 5),
-        "congestion": _pick(rng, 0, 0, 2),
+        "delay": f"{around(rng, 0.4, 3)} ms",
+        "price": around(rng, 0.03, 5),
+        "congestion": pick(rng, 0, 0, 2),
     }
 
 
@@ -66,13 +66,13 @@ def _cell(rng: np.random.Generator, name: str) -> dict:
         "name": name,
         "bandwidth": "100 MHz",
         "scs": "30 kHz",
-        "tdd": _pick(rng, "DDDSU", "DDSUU", "fdd"),
+        "tdd": pick(rng, "DDDSU", "DDSUU", "fdd"),
         "layers": 2,
-        "price": _around(rng, 80, 3),
+        "price": around(rng, 80, 3),
         "channel": {
             "snr": f"{rng.uniform(15, 26):.1f} dB",
             "fading": f"{rng.uniform(1, 3):.1f} dB",
-            "coherence": f"{_around(rng, 20, 3)} ms",
+            "coherence": f"{around(rng, 20, 3)} ms",
         },
     }
 
@@ -80,29 +80,29 @@ def _cell(rng: np.random.Generator, name: str) -> dict:
 def _slice(rng: np.random.Generator, name: str, places: list[str]) -> dict:
     flow = {
         "at": [at for at in places if rng.random() < 0.7] or places[:1],
-        "direction": _pick(rng, "downlink", "downlink", "uplink"),
-        "users": _pick(rng, 1, 2, 3),
+        "direction": pick(rng, "downlink", "downlink", "uplink"),
+        "users": pick(rng, 1, 2, 3),
         "traffic": _traffic(rng),
     }
     if rng.random() < 0.2:
-        sla = {"mean_delay": f"{_around(rng, 15, 1.6)} ms"}
+        sla = {"mean_delay": f"{around(rng, 15, 1.6)} ms"}
     else:
-        sla = {"delay": f"{_around(rng, 30, 1.8)} ms", "percentile": _pick(rng, 90, 95, 99, 99, 99.9)}
-    written = {"name": name, "bler": _pick(rng, 0.1, 0.01), "sla": sla, "flows": [flow]}
+        sla = {"delay": f"{around(rng, 30, 1.8)} ms", "percentile": pick(rng, 90, 95, 99, 99, 99.9)}
+    written = {"name": name, "bler": pick(rng, 0.1, 0.01), "sla": sla, "flows": [flow]}
     if rng.random() < 0.2:
-        written["buffer"] = f"{_around(rng, 30, 2)} kB"
-        sla["loss"] = _pick(rng, 0.01, 0.001)
+        written["buffer"] = f"{around(rng, 30, 2)} kB"
+        sla["loss"] = pick(rng, 0.01, 0.001)
     return written
 
 
 def _traffic(rng: np.random.Generator) -> dict:
-    size, rate = f"{round(_around(rng, 400, 3))} B", f"{_around(rng, 800, 3)} /s"
-    return _pick(
+    size, rate = f"{round(around(rng, 400, 3))} B", f"{around(rng, 800, 3)} /s"
+    return pick(
         rng,
-        {"model": "poisson", "rate": rate, "size": _pick(rng, size, {"exponential": size})},
-        {"model": "periodic", "interval": f"{_around(rng, 3, 2)} ms", "size": size, "jitter": "0.5 ms"},
-        {"model": "video", "bitrate": f"{_around(rng, 3, 2)} Mbit/s", "fps": _pick(rng, 30, 60)},
-        {"model": "files", "rate": f"{_around(rng, 40, 2)} /s", "size": {"exponential": "6 kB"}},
+        {"model": "poisson", "rate": rate, "size": pick(rng, size, {"exponential": size})},
+        {"model": "periodic", "interval": f"{around(rng, 3, 2)} ms", "size": size, "jitter": "0.5 ms"},
+        {"model": "video", "bitrate": f"{around(rng, 3, 2)} Mbit/s", "fps": pick(rng, 30, 60)},
+        {"model": "files", "rate": f"{around(rng, 40, 2)} /s", "size": {"exponential": "6 kB"}},
         {"model": "onoff", "rate": rate, "size": size, "mean_on": "20 ms", "mean_off": "40 ms"},
     )
 
@@ -110,22 +110,13 @@ def _traffic(rng: np.random.Generator) -> dict:
 def _tighten(rng: np.random.Generator, written: dict) -> None:
     """Leave the UPF or the trunk little more than its load, and make it cheap, so that it fills."""
     network = Network.of(scenarios.parse(written))
-    resource = _pick(rng, written["upfs"][0], written["links"][0])
+    resource = pick(rng, written["upfs"][0], written["links"][0])
     loads = zip(network.pools, network.totals(network.loads), strict=True)
-    capacity = max(load for pool, load in loads if pool.resource == resource["name"]) * _around(rng, 2.5, 1.6)
+    capacity = max(load for pool, load in loads if pool.resource == resource["name"]) * around(rng, 2.5, 1.6)
     resource["price"] /= 10
     resource |= (
         {"vcpus": round(capacity, 5)} if "vcpus" in resource else {"capacity": f"{capacity:.0f} bit/s"}
     )
-
-
-def _around(rng: np.random.Generator, middle: float, factor: float) -> float:
-    """Log-uniform, within that factor either way."""
-    return float(f"{middle * math.exp(rng.uniform(-1, 1) * math.log(factor)):.3g}")
-
-
-def _pick(rng: np.random.Generator, *choices):
-    return choices[rng.integers(len(choices))]
 
 
 def miss(pair: Pair) -> str | None:
