@@ -34,7 +34,8 @@ _HEAD_BYTES = 4 * MOST_LINE
 _BLOCK_CHARACTERS = 4_000_000
 _COMMENT = re.compile(rf'^[ \t"]*(?:{"|".join(COMMENT_MARKS)})(?!N/A|[A-Z/0]+[!?]).*', re.MULTILINE)
 _SUMMARY = re.compile(
-    r'\n[ \t",;|]*((?:grand |sub)?totals?|sum(?:me)?|gesamt|average|avg|mean)[: "]*(?:[,;|\t]| [0-9]).*',
+    r'\n[ \t",;|]*((?:grand |sub)?totals?|sum(?:me)?|gesamt|average|avg|mean|median|std(?:ev)?|'
+    r'(?:min|max)(?:imum)?)[: "]*(?:[,;|\t]| [0-9]).*',
     re.IGNORECASE,
 )
 _SUMMARY_CHARACTERS = 20_000

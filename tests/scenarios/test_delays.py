@@ -55,6 +55,12 @@ Request timeout for icmp_seq 1
 5 packets transmitted, 3 packets received, 40.0% packet loss
 round-trip min/avg/max/stddev = 19.250/23.583/30.000/4.629 ms
 """
+FPING = """10.45.0.1 : [0], 64 bytes, 21.5 ms (21.5 avg, 0% loss)
+10.45.0.1 : [1], timed out (21.5 avg, 50% loss)
+10.45.0.1 : [2], 64 bytes, 19.25 ms (20.4 avg, 33% loss)
+10.45.0.1 : [3], 64 bytes, 30.0 ms (23.6 avg, 25% loss)
+10.45.0.1 : [4], timed out (23.6 avg, 40% loss)
+"""
 WINDOWS = """
 Pinging 10.45.0.1 with 32 bytes of data:
 Reply from 10.45.0.1: bytes=32 time=21ms TTL=64
@@ -101,12 +107,24 @@ def in_ms(found):
         (STAMPED, MS),
         (BUSYBOX, MS),
         (MACOS, MS),
+        (FPING, MS),
         (WINDOWS, [21, 0.5, 30]),
         (WINDOWS.split("Ping statistics")[0], [21, 0.5, 30]),
         (WINDOWS.replace("\n", "\r\n").encode("utf-16"), [21, 0.5, 30]),
         (GERMAN.encode("cp850"), [21, 0.5, 30]),
     ],
-    ids=["iputils", "commas", "-D -O", "BusyBox", "macOS", "Windows", "cut short", "PowerShell", "German"],
+    ids=[
+        "iputils",
+        "commas",
+        "-D -O",
+        "BusyBox",
+        "macOS",
+        "fping",
+        "Windows",
+        "cut short",
+        "PowerShell",
+        "German",
+    ],
 )
 def test_each_ping_gives_its_replies_and_its_losses(delays, content, expected):
     found = delays(content)
@@ -167,6 +185,10 @@ def test_irtt_gives_each_direction_and_where_packets_were_lost(delays, trip, exp
         ("delay\n21.5 ms\n19250 us\n0.03 s\n", {}),
         ("ul_delay_ms,dl_delay_ms\n1,21.5\n3,19.25\n2,30\n", {}),
         ("direction,delay_ms\nDL,21.5\nUL,1\nDL,19.25\nDL,30\n", {}),
+        ("direction,delay_ms\nDL.,21.5\nUL,1\nDL,19.25\nDL,30\n", {}),
+        ("seq;delay_ms\n1;21.500\n2;19.250\n3;30.000\n", {}),
+        ("seq;delay_us\n1;21.500\n2;19.250\n3;30.000\n", {"decimal": "comma"}),
+        ("seq,delay_ms\n1,21.5\n2,19.25\n3,30\n\nmean,23.6\nMax,30\n", {}),
         ("a,b\n7,21.5\n3,19.25\n5,30\n", {"column": "b", "unit": "ms"}),
         ("tx_time_s,rx_time_s\n10,10.0215\n11,11.01925\n12,12.03\n", {}),
         ("tx,rx\n1700000000,1700000000.0215\n1700000001,1700000001.01925\n1700000002,1700000002.03\n", {}),
@@ -288,6 +310,12 @@ def test_captures_that_cannot_give_delays_are_refused(tmp_path, refusal):
         ("3 packets transmitted, 3 received, 0% packet loss, time 2ms\n", BOTH, "leave out -q"),
         (BUSYBOX, UP, "use --round-trip"),
         (irtt(("true", 0, 0)), UP, "holds no delays"),
+        ("seq,delay_ms\n1,\n2,\n3,\n", UP, "'delay_ms' has no numbers"),
+        ("seq;delay_us\n1;21.500\n2;950\n3;30.000\n", UP, "21.500 is ambiguous; set --decimal"),
+        ("sent\n" + "".join(f"2023-11-14 22:13:2{n}.1\n" for n in range(9)), UP, "holds no delays"),
+        ("direction,delay_ms\nDL,3\nDL,5\nDL,4\n", UP, "has only DL; mark each row"),
+        ("1,64\n2,64\n3,64\n4,64\n", UP, "is 64 in every row"),
+        ("percentile,delay_ms\n50,4\n90,5\n99,8\n", UP, "needs each delay"),
         ("rtt_ms\n3\n5\n4\n", UP, "has only"),
         ("delay_a_ms,delay_b_ms\n3,4\n5,3\n4,8\n", UP, "choose with --column"),
     ],

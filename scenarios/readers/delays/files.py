@@ -1,5 +1,6 @@
 """Tells the format of a file of delays by its content, and reads it."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +19,7 @@ MOST_TEXT_BYTES = 200 * 10**6
 _HEAD_BYTES = 16_000
 # The shared readers name a scenario's keys. Here, options do their work.
 _OPTIONS = {"`time_unit`": "--unit", "`decimal`": "--decimal", "`sheet`": "--sheet", "`columns`": "--column"}
+_WHERE = re.compile(r"; [^;]*`where`, as in .*")
 
 
 def read_delays(
@@ -74,7 +76,7 @@ def _blamed(name: str | Path) -> Iterator[None]:
     try:
         yield
     except Fault as fault:
-        message = str(fault)
+        message = _WHERE.sub("; mark each row as DL or UL, or keep one direction's rows alone", str(fault))
         for key, option in _OPTIONS.items():
             message = message.replace(key, option)
         raise ScenarioError([Problem(str(name), fault.line, None, None, message)]) from None

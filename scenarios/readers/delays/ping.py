@@ -1,4 +1,4 @@
-"""The output of ping: iputils, BusyBox, macOS and Windows, in any language that writes `time=1 ms` alike."""
+"""The output of ping: iputils, BusyBox, macOS, fping, and Windows in any language that writes `time=1 ms`."""
 
 import re
 from collections.abc import Iterator
@@ -11,9 +11,9 @@ from scenarios.readers.datafile import check_row_count
 from scenarios.readers.delays.record import Delays, is_loopback, mean_interval
 
 _MS = "(?:ms|\u043c\u0441)"
-_TIME = re.compile(rf"([=<]) ?(\d{{1,9}}(?:[.,]\d{{1,9}})?) ?{_MS}\b")
+_TIME = re.compile(rf"([=<]|bytes,) ?(\d{{1,9}}(?:[.,]\d{{1,9}})?) ?{_MS}\b")
 _HEADER = re.compile(r"^\W{0,9}(?:PING6? ?\S.{0,300}bytes|Pinging \S.{0,300}bytes)", re.MULTILINE)
-_HOST = re.compile(r"(?<![\w.:])(\d{1,3}(?:\.\d{1,3}){3}|[0-9a-f]{0,4}(?::[0-9a-f]{0,4}){2,7}?)\)?[:,] ")
+_HOST = re.compile(r"(?<![\w.:])(\d{1,3}(?:\.\d{1,3}){3}|[0-9a-f]{0,4}(?::[0-9a-f]{0,4}){2,7}?)\)? *[:,] ")
 _SEQUENCE = re.compile(r"(?:seq|req)[= ](\d{1,9})")
 _STAMP = re.compile(r"\[(\d{9,10}[.,]\d+)\]")
 _TOTALS = re.compile(

@@ -1,5 +1,6 @@
 """Tables of delays: a column of them, the times of sending and of arrival, or the bins of a histogram."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -32,6 +33,7 @@ _WEIGHT = "^(counts?|n|weights?|freq(uency)?|samples|packets|p[dm]f|prob(ability
 _CUMULATIVE = "^e?cdf$|^cumulative"
 _LOWER, _UPPER = "^(bin)?(lower|low|left|from|start|min)", "^(bin)?(upper|high|right|to|end|max)"
 _MILLISECOND = 1e-3
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 
 
 def read_table(path: Path, trip: Trip, options: DelayOptions) -> Delays:
@@ -43,6 +45,9 @@ def read_table(path: Path, trip: Trip, options: DelayOptions) -> Delays:
     named = chosen or _delay_column(valued, trip)
     if bins := _named_histogram(table, valued, named, trip):
         return bins
+    levels = next((column for column in valued if column.spells("^(percent|quant)iles?$")), None)
+    if levels and not chosen:
+        raise Fault(f"holds {quote(levels.label)} rows, and a fit needs each delay or a histogram")
     if named:
         return _column(table, named, trip)
     times = [column for column in valued if not column.spells(_NO_TIME)]
@@ -66,6 +71,9 @@ def _table_options(options: DelayOptions) -> TableFile:
 
 
 def _no_column(table: Table) -> Fault:
+    for column in table.columns:
+        if column.spells(f"{_DELAY}|{_SENT}|{_ARRIVED}") and all(map(cells.is_missing, table.sample(column))):
+            return Fault(f"holds no delays: {quote(column.label)} has no numbers")
     found = listing(column.label for column in table.columns)
     advice = "if a column has them, name it with --column"
     if table.layout.delimiter == "," and [column.name for column in table.columns] == ["", ""]:
@@ -103,6 +111,8 @@ def _nameless(table: Table, columns: Sequence[Column], trip: Trip) -> Delays:
             table.reading.notes += ["no header; read as a histogram of lower edges and weights", *left_out]
             return from_bins(edges * _unit(table, first), None, weights, table.reading.notes)
     if _rises(table, first) and _rises(table, second):
+        if len(set(table.sample(first))) < len(table.sample(first)) / 2:  # a date, and the time of day
+            raise _no_column(table)
         table.reading.notes.append("no header; read as the times of sending and of arrival")
         return _differences(table, first, second, trip)
     if _rises(table, first) == _rises(table, second):
@@ -151,13 +161,24 @@ def _column(table: Table, column: Column, trip: Trip) -> Delays:
     steps = np.diff(values)
     if len(steps) > 1 and steps[0] and np.allclose(steps, steps[0], rtol=1e-6, atol=0):
         raise Fault(f"holds no delays: {quote(column.label)} counts in equal steps")
+    if len(steps) > 1 and not steps.any():
+        raise Fault(f"holds no delays: {quote(column.label)} is {values[0]:g} in every row")
     if marked.any():
         table.reading.notes.append(f"read {marked.sum()} negative delays of -1 as lost packets")
     ordered = bool((steps < 0).any() and (steps > 0).any())
-    seconds = values * _unit(table, column)
+    unit = _unit(table, column)
+    if unit < _MILLISECOND:
+        _require_clear_points(table, column)
     return Delays(
-        "table", seconds, int(lost.sum()) or None, ordered=ordered, notes=tuple(table.reading.notes)
+        "table", values * unit, int(lost.sum()) or None, ordered=ordered, notes=tuple(table.reading.notes)
     )
+
+
+def _require_clear_points(table: Table, column: Column) -> None:
+    """A spreadsheet that parts its columns by semicolons may write 11,677 microseconds as 11.677."""
+    grouped = next(filter(_THOUSANDS.fullmatch, table.sample(column)), None)
+    if grouped and table.decimal is None and table.layout.delimiter in (";", "\t"):
+        raise Fault(f"{grouped} is ambiguous; set `decimal` to point or comma")
 
 
 def _differences(table: Table, sent: Column, arrived: Column, trip: Trip) -> Delays:

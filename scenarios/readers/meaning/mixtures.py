@@ -41,7 +41,7 @@ def marked_direction(column: Column, mark: str) -> str:
     if mark.lower() in _FLAGS and column.spells(_FLAG_NAMES):
         is_up = _FLAGS[mark.lower()] == column.spells("^isu")
         return Direction.UPLINK if is_up else Direction.DOWNLINK
-    return _MARKS.get(mark.lower(), "")
+    return _MARKS.get(mark.lower().rstrip("."), "")
 
 
 def named_direction(column: Column) -> Direction | None:
