@@ -158,7 +158,7 @@ def _edges(graph: Graph, names: dict[str, str], reading: Reading) -> list[_Edge]
             kept.append(_Edge("", (one, other), edge))
     reading.skipped(loops, "links from a node to itself")
     if paired := sum(edge.back is not None for edge in kept):
-        reading.notes.append(f"{paired} edges are the way back of another, and make one link with it")
+        reading.notes.append(f"made one link of each pair of opposite edges, {paired} in all")
     if not kept:
         raise Fault("holds no links")
     first_written: dict[frozenset[str], str] = {}
