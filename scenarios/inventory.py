@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
+from unicodedata import normalize
 
 from pydantic import ValidationError
 
@@ -16,6 +17,7 @@ from scenarios.errors import Fault, Location, key_text, listing, quote
 from scenarios.faults import schema_faults
 from scenarios.fields import Section
 from scenarios.recordings import Source, SourceKind
+from scenarios.references import lookalike_nodes
 from scenarios.resource_file import ResourceFile
 from scenarios.resources import Cell, Link
 from scenarios.scenario import MOST_CELLS, MOST_LINKS
@@ -60,7 +62,8 @@ class Inventory:
         names = listing((entry.get("name") for entry in self.entries), 6)
         filled = [f"`defaults` fills in {listing(self.table.defaults)}"] if self.table.defaults else []
         summary = f"{len(self.entries)} {self.key if len(self.entries) > 1 else self.key[:-1]}: {names}"
-        return replace(self.read.source, summary=summary, notes=(*filled, *self.read.source.notes))
+        notes = (*filled, *self.read.source.notes, *_doubts_on_ends(self.entries))
+        return replace(self.read.source, summary=summary, notes=notes)
 
     def traced(self, fault: Fault) -> Fault:
         """A fault of one entry, as one of the cell or the default that gave its value."""
@@ -74,6 +77,7 @@ class Inventory:
                 unit = next(
                     (text.partition(" ")[2] for text in EXAMPLES.values() if cause.endswith(text)), ""
                 )
+                unit = "kHz" if path == ("scs",) else unit
                 cause += f", or the unit in the header, as in {quote(f'{column.label} ({unit})')}"
             message = f"{self.read.cell(number, column)} = {quote(values[given[0]])}: {cause}"
         elif not given and path and _holds(self.table.defaults, path):
@@ -157,6 +161,19 @@ def _named_links(links: list[dict[str, Any]]) -> list[dict[str, Any]]:
             counts[name := "--".join(map(str, link["between"]))] += 1
             link["name"] = name + f"#{counts[name]}" * (counts[name] > 1)
     return links
+
+
+def _doubts_on_ends(entries: Iterable[Mapping[str, Any]]) -> Iterator[str]:
+    """Slips that leave a valid network, but not the one that was meant."""
+    written = (entry["between"] for entry in entries if isinstance(entry.get("between"), list))
+    pairs = dict.fromkeys(tuple(normalize("NFC", str(end)) for end in ends) for ends in written)
+    if question := lookalike_nodes(end for pair in pairs for end in pair):
+        yield question
+    if twice := [" and ".join(pair) for pair in pairs if pair[::-1] in pairs and pair < pair[::-1]]:
+        yield (
+            f"there are rows each way between {listing(twice)}, and each is a link in both directions "
+            "(for one link, keep one row, and give the way back as `return_capacity`)"
+        )
 
 
 def _holds(data: Any, path: Location) -> bool:

@@ -56,6 +56,17 @@ def broken_references(scenario: Scenario) -> Iterator[Fault]:
         yield from _inside(("events", index), _event_faults(event, slices, resources))
 
 
+def lookalike_nodes(nodes: Iterable[str]) -> str:
+    """A question on two names that differ only in case or punctuation, as in a typed table. Or nothing."""
+    first: dict[str, str] = {}
+    for node in nodes:
+        if (
+            other := first.setdefault(re.sub(r"[\W_]", "", normalize("NFKC", node).casefold()), node)
+        ) != node:
+            return f"are {quote(other)} and {quote(node)} meant to be one node?"
+    return ""
+
+
 class _Places:
     """Where users can be, and which nodes the links connect."""
 
@@ -73,14 +84,7 @@ class _Places:
 
     @cached_property
     def lookalikes(self) -> str:
-        """A remark on two nodes whose names differ only in case or punctuation, as in a typed table."""
-        first: dict[str, str] = {}
-        for node in self.linked:
-            if (
-                other := first.setdefault(re.sub(r"[\W_]", "", normalize("NFKC", node).casefold()), node)
-            ) != node:
-                return f"; are {quote(other)} and {quote(node)} meant to be one node?"
-        return ""
+        return f"; {question}" if (question := lookalike_nodes(self.linked)) else ""
 
     def island(self, node: str) -> str:
         """One node that stands for all those connected to `node`."""

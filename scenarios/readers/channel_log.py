@@ -92,7 +92,7 @@ def _candidates(table: Table, direction: Direction, technology: str | None) -> l
     wanted = mixtures.generation(technology or "5G").replace("ALL", "5G")
     marks_rows = mixtures.direction_column(table, table.columns) is not None
 
-    def rank(candidate: tuple[str, Column]) -> tuple[bool, bool, int, bool, int]:
+    def rank(candidate: tuple[str, Column]) -> tuple[bool, bool, int, bool, bool, int]:
         measure, column = candidate
         way = named_direction(column) or (direction if marks_rows else Direction.DOWNLINK)
         named = named_generation(column)
@@ -101,6 +101,7 @@ def _candidates(table: Table, direction: Direction, technology: str | None) -> l
             named not in (None, wanted),
             _MEASURES.index(measure),
             named != wanted,
+            mixtures.is_extreme(column),
             len(column.words),
         )
 

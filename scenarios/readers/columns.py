@@ -42,8 +42,9 @@ _CLOCK_WORDS = {
 _START_WORDS = {"start", "begin", "bin"}
 _END_WORDS = {"end", "ending", "stop"}
 _RATE_IN_NAME = re.compile(
-    r"(?:(?<![a-z])|(?<=dl|ul|rx|tx))((?:[kmgt]i?|kilo|mega|giga)?(?:bits?|bytes?|octets?|b))"
-    r"(?:ps|_s|[ _]?(?:/|per)[ _]?(?:1 ?)?(s|sec|second|min|minute|h|hour))(?![a-z])",
+    r"(?:(?<![a-z])|(?<=dl|ul|rx|tx|in))((?:[kmgt]i?|kilo|mega|giga)?(?:bits?|bytes?|octets?|b))"
+    r"(?:ps|_s|(?:[ _]?(?:sent|received|recv|transmitted|total|in|out|rx|tx))?"
+    r"[ _]?(?:/|per)[ _]?(?:1 ?)?(s|sec|second|min|minute|h|hour))(?![a-z])",
     re.IGNORECASE,
 )
 _WORD_BREAK = "(?<=[a-z]{2})(?=[A-Z])"

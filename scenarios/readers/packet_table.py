@@ -242,6 +242,7 @@ def _amount(table: Table, chosen: dict[str, Column], direction: Direction) -> tu
             continue
         repeated = [column for column in named if len(table.sample(column)) > 1]
         own = mixtures.columns_of_direction(repeated or named, direction)
+        own = [column for column in own if not mixtures.is_extreme(column)] or own
         mixtures.refuse_both_sides([c for c in own if not c.spells(_SIZE_NAMES)], role, direction)
         # A length that only TCP or only IPv4 has would leave out the other packets, or their headers.
         whole = [column for column in own if column.own.says("frame") and not column.says("cap")]

@@ -94,7 +94,7 @@ def test_a_prometheus_range_is_a_load(read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (lines(RECORDS)[:-6], "line 4: is truncated"),
+        (lines(RECORDS)[:-6], "line 4: is not valid JSON: Expecting ':' delimiter; is it truncated?"),
         (lines([*RECORDS, {"timestamp": EPOCH + 5, "cqi": "1O"}]), "record 5: '1O' in 'cqi' is not a number"),
         ('{"a": "b"}', "no records with numbers"),
         pytest.param('{"a":' * 30 + "1" + "}" * 30, "deeper than the limit of 20", id="deep"),

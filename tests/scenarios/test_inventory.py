@@ -204,6 +204,30 @@ def test_a_node_that_was_typed_in_two_ways_is_named(campus):
         campus(as_csv(LINKS).replace("switch", "Switch", 1), links={})
 
 
+@pytest.mark.parametrize(
+    ("ends", "doubt"),
+    [
+        (["Switch", "hall"], "are 'switch' and 'Switch' meant"),
+        (["hall", "switch"], "between hall and switch"),
+    ],
+)
+def test_a_slip_that_leaves_a_valid_network_gets_a_note(campus, ends, doubt):
+    def notes(rows):
+        return " ".join(campus(as_csv(rows), links={}).sources[0].notes)
+
+    assert (doubt in notes([*LINKS, ["spare", *ends, 1, "1 km", 0.03]]), notes(LINKS)) == (True, "")
+
+
+def test_a_round_trip_is_not_taken_for_a_links_delay(campus):
+    rows = [[*row, cell] for row, cell in zip(LINKS, ["Latency (RTT)", *["9 ms"] * 3], strict=True)]
+    assert campus(as_csv(rows), links={}).links[0].delay == pytest.approx(2 * 5e-6)
+
+
+def test_the_advised_unit_of_a_spacing_is_kilohertz(campus):
+    with pytest.raises(scenarios.ScenarioError, match=r"as in 'SCS \(kHz\)'"):
+        campus(as_csv(SITES).replace("SCS [kHz]", "SCS"), cells={})
+
+
 def test_more_rows_than_a_scenario_may_have_are_refused(campus, refusal, workbook, monkeypatch):
     assert "limit of 1,000 cells" in refusal(campus, "name\n" + "a\n" * 1001, cells={}).message
     monkeypatch.setattr("scenarios.readers.inventory.rows.MOST_TABLE_ROWS", 3)

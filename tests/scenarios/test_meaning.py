@@ -47,6 +47,26 @@ def test_a_counter_that_restarts_keeps_the_rate_around_it(read):
     assert (result[1].mean_rate, "restarts in 1 steps" in notes(result)) == (pytest.approx(1e6), True)
 
 
+@pytest.mark.parametrize("failed", [[5], [5, 6], [3, 9]])
+def test_a_poll_that_failed_is_no_restart(read, failed):
+    totals = 10**9 + 125_000 * np.arange(30)
+    totals[failed] = 0
+    _, source = read.trace(table("time (s),rx_bytes", range(30), totals))
+    assert (source.mean_rate, source.peak_rate) == pytest.approx((1e6, 1e6))
+
+
+@pytest.mark.parametrize(
+    "header", ["up_kbps,down_kbps", "Min rate (kbit/s),Mean rate (kbit/s)", "peak_kbps,mean_kbps"]
+)
+def test_of_several_rates_a_flow_takes_the_mean_of_its_direction(read, header):
+    _, source = read.trace(table(f"time (s),{header}", range(8), [7] * 8, [1000] * 8))
+    assert source.mean_rate == pytest.approx(1e6)
+
+
+def test_a_mean_sinr_comes_before_the_best_of_each_step(read):
+    assert set(read.channel(table("time,Max SINR,Avg SINR", range(4), [30] * 4, [12] * 4))[0].values) == {12}
+
+
 def test_a_column_that_only_rises_is_refused_unless_its_name_settles_it(read, refusal, advised):
     text = table("time (s),Bytes", range(13), TOTALS)
     assert advised(read.trace, text)[1].mean_rate == pytest.approx(1e6)
@@ -125,6 +145,11 @@ def test_rates_and_volumes_become_packets_within_their_steps(read, header, value
     )
 
 
+@pytest.mark.parametrize("name", ["Bytes Received/sec", "InOctetsPerSec", "bytes_out_per_second"])
+def test_bytes_in_a_second_are_a_rate_at_any_step(read, name):
+    assert read.trace(table(f"time (s),{name}", range(0, 120, 10), SENT))[1].mean_rate == pytest.approx(1e6)
+
+
 def test_a_rate_with_no_unit_is_refused(read, refusal):
     assert "`rate_unit`" in refusal(read.trace, table("Time (s),DL_bitrate", range(12), SENT)).message
 
@@ -170,6 +195,7 @@ def test_tshark_lists_a_tunnels_ports_and_addresses_in_one_cell(read):
     [
         ("sinrLinear", [10, 100, 1000], {}),
         ("snr_lin", [10, 100, 1000], {}),
+        ("SINR (ratio)", [10, 100, 1000], {}),
         ("SINR (0.1 dB)", [100, 200, 300], {}),
         ("SINR", ["10 dB", "20 dB", "30 dB"], {}),
         ("SINR", [10, 100, 1000], {"snr_unit": "linear"}),
@@ -193,7 +219,12 @@ def test_a_range_that_no_radio_has_is_refused_but_a_sentinel_is_skipped(read, re
 
 @pytest.mark.parametrize(
     ("name", "marks"),
-    [("Dir", ["D", "U"]), ("Link", ["Downlink", "Uplink"]), ("Channel", ["PDSCH", "PUSCH"])],
+    [
+        ("Dir", ["D", "U"]),
+        ("Link", ["Downlink", "Uplink"]),
+        ("Channel", ["PDSCH", "PUSCH"]),
+        ("Channel", ["PDSCH", "PUCCH"]),
+    ],
 )
 def test_a_log_of_both_directions_gives_each_its_rows(read, name, marks):
     text = table(f"time,{name},SINR (dB)", [0, 0, 1, 1, 2, 2], marks * 3, [4, 25] * 3)
@@ -220,6 +251,18 @@ def test_a_mixed_log_or_one_of_the_other_direction_is_refused_until_where_choose
         read.channel, table(f"time,{name},CQI", times, marks * 4, [5, 5 if marks[0] == marks[1] else 12] * 4)
     )
     assert set(log.values) == {5}
+
+
+@pytest.mark.parametrize("name", ["ue_ip", "ran_ue_id", "subscriber"])
+def test_users_that_report_in_no_fixed_order_need_a_choice(read, advised, name):
+    users = [1, 1, 2, 1, 2, 2, 1, 1, 1, 2, 1, 2]
+    log, _ = advised(read.channel, table(f"time,{name},CQI", range(12), users, [5 * user for user in users]))
+    assert set(log.values) == {5}
+
+
+def test_a_log_with_a_row_for_each_metric_is_advised_to_take_the_sinr(read, refusal):
+    text = table("time,metric,value", np.repeat(range(4), 2), ["rsrq", "sinr"] * 4, [-11, 16] * 4)
+    assert "{metric: sinr}" in refusal(read.channel, text, columns={"sinr": "value"}).message
 
 
 def test_a_device_that_moves_or_reconnects_is_one_user(read):

@@ -17,6 +17,8 @@ _MOST_DEPTH = 3
 _MOST_STEPS = 8
 _MEASURED = [kind for kind in Kind if kind not in (Kind.NUMBER, Kind.PERCENT)]
 _UNIT_AT_END = re.compile(r"(.+?)(?:\s*[(\[]\s*(?:in )?([^()\[\]]*)[)\]]|[ _]+(?:in[ _])?([^ _]+))")
+_OTHER_MEASURE = re.compile("rtt|round|(two|2).?way|linear", re.IGNORECASE)
+"""A round trip is no `delay`, and a ratio no `snr`."""
 _LIKENESS = 0.8
 _SYNONYMS: dict[Location, str] = {
     ("name",): "cell cellname link linkname cellid linkid circuit circuitid id site sitename siteid",
@@ -114,7 +116,8 @@ def _split_unit(name: str) -> tuple[str, str]:
     unit = unit.lower() if unit.endswith("BPS") else unit  # only in capitals, where MBps means bytes
     if match and is_unit(unit):
         return match[1], unit
-    return (match[1], "") if match and match[2] and not unit.isdecimal() else (name, "")
+    is_remark = match and match[2] and not (unit.isdecimal() or _OTHER_MEASURE.search(unit))
+    return (match[1], "") if match and is_remark else (name, "")
 
 
 def _plain(name: str) -> str:

@@ -71,6 +71,7 @@ def _note_rise(table: Table, column: Column) -> None:
 
 def counter_rates(table: Table, column: Column, times: Floats, totals: Floats) -> Floats:
     """The growth in a second from each row to the next. The last row keeps the rate before it."""
+    totals = _without_dropouts(table, times, totals)
     growth, lengths = np.diff(totals), np.diff(times)
     if not (growth >= 0).any():
         raise Fault(f"{quote(column.label)} never rises, so it is no running total", "counter")
@@ -90,6 +91,19 @@ def counter_rates(table: Table, column: Column, times: Floats, totals: Floats) -
             f"the counter restarts in {(~known).sum()} steps, which take the rate of their neighbours"
         )
     return np.asarray(np.interp(times, times[:-1][known], rates[known]))
+
+
+def _without_dropouts(table: Table, times: Floats, totals: Floats) -> Floats:
+    """A poll that fails is often written as 0. After a restart, the count would not be back where it was."""
+    read = np.flatnonzero(totals)
+    if len(read) < 2:
+        return totals
+    between = np.interp(times, times[read], totals[read], left=0, right=0)
+    resumes = np.append(np.diff(totals[read]) >= 0, False)[np.searchsorted(read, np.arange(len(totals))) - 1]
+    if not (failed := (totals == 0) & (between > 0) & resumes).any():
+        return totals
+    table.reading.notes.append(f"the counter reads 0 in {failed.sum()} rows and then goes on; bridged them")
+    return np.where(failed, between, totals)
 
 
 def _doubt(column: Column, why: str) -> Fault:

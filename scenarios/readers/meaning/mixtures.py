@@ -14,8 +14,10 @@ from scenarios.readers.meaning.advice import where_example
 from scenarios.readers.selection import Labels, Mask
 from scenarios.readers.table import Floats, Table
 
-_PLAIN_MARKS = dict.fromkeys(["dl", "downlink", "downstream", "download", "pdsch"], Direction.DOWNLINK)
-_PLAIN_MARKS |= dict.fromkeys(["ul", "uplink", "upstream", "upload", "pusch"], Direction.UPLINK)
+_PLAIN_MARKS = dict.fromkeys(["dl", "downlink", "downstream", "download"], Direction.DOWNLINK)
+_PLAIN_MARKS |= dict.fromkeys(["ul", "uplink", "upstream", "upload"], Direction.UPLINK)
+_PLAIN_MARKS |= dict.fromkeys(["pdsch", "pdcch", "pbch"], Direction.DOWNLINK)
+_PLAIN_MARKS |= dict.fromkeys(["pusch", "pucch", "prach", "srs"], Direction.UPLINK)
 _PLAIN_MARKS |= dict.fromkeys(["gnb->ue", "enb->ue", "bs->ue"], Direction.DOWNLINK)
 _PLAIN_MARKS |= dict.fromkeys(["ue->gnb", "ue->enb", "ue->bs"], Direction.UPLINK)
 # These mean a direction only in a column that is named for it: a port's state is up or down too.
@@ -25,8 +27,8 @@ _DIRECTION_NAMES = "^(link|traffic|tx)?(dir|direction)$|^(dlul|uldl)$"
 _FLAG_NAMES = "^is(dl|ul|downlink|uplink)$"
 _FLAGS = dict.fromkeys(["1", "true", "yes"], True) | dict.fromkeys(["0", "false", "no"], False)
 _USER_NAMES = (
-    r"^((c?rnti|imsi|imei|supi|msisdn)(hex|dec)?|(ue|user|device|terminal|phone)s?(id|index|idx|name|no)?)$"
-    "|^nodeid$"
+    "^((c?rnti|imsi|imei|iccid|supi|msisdn)(hex|dec)?|nodeid|(ran|amf|du|cu|gnb)+ue(f1ap|ngap)?(id|index)"
+    "|(ue|user|device|terminal|phone|subscriber|modem|cpe|handset)s?(id|index|idx|name|no|ip|addr|address)?)$"
 )
 _CELL_NAMES = r"^(nr|serving|phys?|physical)?(cell|pci|beam|ssb|carrier|componentcarrier|cc)(id|index|name)?$"
 _TECHNOLOGY = re.compile(r"([2-5]G|NR|LTE|HS[DU]?PA|UMTS|WCDMA|GSM|EDGE)([-+ _/(].*|5G|NR)?", re.IGNORECASE)
@@ -47,8 +49,10 @@ def marked_direction(column: Column, mark: str) -> str:
 def named_direction(column: Column) -> Direction | None:
     if column.says("ul", "upload", "upstream") or column.spells("^ul|uplink|pusch|pucch"):
         return Direction.UPLINK
-    is_down = column.says("dl", "download", "downstream") or column.spells("^dl|downlink|pdsch")
-    return Direction.DOWNLINK if is_down else None
+    if column.says("dl", "download", "downstream") or column.spells("^dl|downlink|pdsch"):
+        return Direction.DOWNLINK
+    # Last, since UP is also the user plane.
+    return Direction.DOWNLINK if column.says("down") else Direction.UPLINK if column.says("up") else None
 
 
 def direction_column(table: Table, columns: Sequence[Column]) -> Column | None:
@@ -96,6 +100,12 @@ def columns_of_direction(columns: Sequence[Column], direction: Direction) -> lis
     return own or [column for column in columns if not named_direction(column)] or list(columns)
 
 
+def is_extreme(column: Column) -> bool:
+    """Whether it holds the least or the most of each step, beside which a file usually has the mean."""
+    words = Column(0, re.sub(r"(/|per[ _]?)min", "", column.own.name, flags=re.IGNORECASE))
+    return words.says("min", "minimum", "max", "maximum", "peak", "best", "worst")
+
+
 def refuse_both_sides(columns: Sequence[Column], role: str, direction: Direction) -> None:
     """Whether rx is the downlink depends on who counted, which a file does not say."""
     received = [c for c in columns if c.says("rx", "in", "recv", "received") or c.spells("^if(hc)?in|^rx")]
@@ -131,7 +141,8 @@ def refuse_several_sources(table: Table, column: Column, labels: Labels, times: 
     returns = changes.sum() - (len(marks) - 1)
     at_once = (changes & (np.diff(times[order]) == 0)).mean()
     if at_once > _MOST_SHARED_TIMES or (is_user and returns > _MOST_RETURNS):
-        advice = f"choose one with `where`, as in {where_example(table, {column: marks[0]})}"
+        best = max(marks, key=lambda mark: bool(re.search("si?nr|cqi|mcs", mark.lower())))
+        advice = f"choose one with `where`, as in {where_example(table, {column: best})}"
         found = f"{quote(column.label)} has {listing(marks)}"
         raise Fault(f"mixes several {'users' if is_user else 'series'} ({found}); {advice}")
     if is_user:

@@ -41,7 +41,7 @@ def refuse_other_scale(column: Column, values: Floats, measure: str) -> None:
 
 
 def _named_unit(column: Column) -> str | None:
-    if column.says("linear", "lin") or column.spells("linear"):
+    if column.says("linear", "lin") or column.spells("linear") or "(ratio)" in column.name.lower():
         return "linear"
     if column.spells("01db|x10$|tenths"):
         return "0.1 dB"
