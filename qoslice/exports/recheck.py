@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from netsim.network import Cell
 from netsim.streams import Stream
 from netsim.tally import Tally, pool_into
 from optimizer.step import Array
@@ -25,6 +24,7 @@ from qoslice.measuring.sampling import REPLICATIONS, Durations, Sample, Sampler,
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
 from qoslice.problem.pools import steps_in
+from qoslice.proof.margin import how_margin_helps
 from qoslice.proof.outcome import Outcome, summarize
 from qoslice.proof.verification import RISK, Proof, judge
 from qoslice.records import wording
@@ -167,20 +167,20 @@ class Recheck:
         return Proof(sample, tuple(judge(sample, goal, self._risk) for goal in sample.network.goals))
 
     def _without_margin(self, grant: Grant, network: Network) -> Finding | None:
-        """A device that sends less often must ask for more of its grants, so a margin can hide a miss."""
+        """A miss that the margin hides, if there is one."""
         scenario = self._order.scenario
-        asking = {
+        helped = {
             index: seconds
             for index, seconds in short_durations(network).items()
-            if any(isinstance(each, Cell) and each.handshake for each in network.slices[index].model.queues)
+            if how_margin_helps(scenario.margin, network.slices[index].model)
         }
-        if not scenario.margin.traffic or not asking:
+        if not helped:
             return None
         lighter = grant.model(scenario.model_copy(update={"margin": Margin()}))
         allocation = steps_in(grant.allocation, network.steps, up=False)
         sampler = Sampler(lighter, self._simulator)
         missed = _missed(
-            self._judged(sampler.sample(allocation, asking, self._stream, replications=REPLICATIONS))
+            self._judged(sampler.sample(allocation, helped, self._stream, replications=REPLICATIONS))
         )
         return Finding(Status.VIOLATED, f"without the `margin`, {missed}", False) if missed else None
 

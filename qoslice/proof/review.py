@@ -6,6 +6,7 @@ import scenarios
 from netsim.simulation import Simulator
 from qoslice.problem.inputs import allocation_of
 from qoslice.problem.network import Network
+from qoslice.proof.margin import how_margin_helps
 from qoslice.proof.stress import CHANGES, Replay, StressTest
 from qoslice.proof.unlimited import explained
 from qoslice.proof.warnings import warnings_of
@@ -30,14 +31,16 @@ def reviewed(scenario: scenarios.Scenario, network: Network, plan: Plan, simulat
     allocation = allocation_of(network, (row.model_dump() for row in plan.allocations))
     test = StressTest(scenario, network, allocation, plan, simulator)
     replays = {change: test.replay(change) for change in CHANGES}
-    if plan.status is Status.MET and test.lighter_may_be_worse:
-        plan = _held_to_written(plan, test.replay())
+    causes = {each.model.name: how_margin_helps(scenario.margin, each.model) for each in network.slices}
+    if plan.status is Status.MET and any(causes.values()):
+        plan = _held_to_written(plan, test.replay(), causes)
     stress = tuple(replay.row(change) for change, replay in replays.items())
     edge = _edge(plan, replays) if plan.status is Status.MET else ()
     return plan.model_copy(update={"stress": stress, "warnings": (*plan.warnings, *edge)})
 
 
-def _held_to_written(plan: Plan, written: Replay) -> Plan:
+def _held_to_written(plan: Plan, written: Replay, causes: Mapping[str, str]) -> Plan:
+    """`causes` says by slice how the margin may help it."""
     if not (violated := written.missed(_FALSE_VERDICT / len(plan.slas))):
         return plan
     slas = tuple(
@@ -47,8 +50,7 @@ def _held_to_written(plan: Plan, written: Replay) -> Plan:
     first = violated[0]
     reason = (
         f"{wording.sla_name(slas[first])} holds with the margin, but is {written.ratios[first]:.3g} times "
-        "its target without it: a device that sends less often must ask for more of its grants. "
-        "Plan it with no `traffic` margin"
+        f"its target without it: {causes[slas[first].slice]}".removesuffix(": ")
     )
     return plan.model_copy(update={"status": Status.VIOLATED, "reason": reason, "slas": slas})
 

@@ -1,12 +1,12 @@
 """How near a plan is to the edge: short replays of it, each with one thing a little worse than written."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 import scenarios
-from netsim.network import Cell
 from netsim.simulation import Simulator, Window
 from netsim.streams import Stream
 from optimizer.step import Array
@@ -14,6 +14,7 @@ from qoslice.measuring.sampling import Sample, Sampler, window
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
 from qoslice.problem.ratios import finite
+from qoslice.proof.margin import shields_a_buffer
 from qoslice.proof.verification import judge
 from qoslice.records.plan import Metric, Plan, Status, Stress
 
@@ -67,35 +68,34 @@ class StressTest:
         )
         spent = max(plan.effort.packets, sent.sum())  # A run that reuses proofs simulates fewer.
         packets = _PART_OF_RUN * spent / (len(CHANGES) + 1) * sent / max(1, sent.sum())
-        self._windows = {
-            index: window(
-                slice_, allocation, packets[index] / slice_.model.packet_rate, self._stream, _REPLICATIONS
-            )
-            for index, slice_ in enumerate(network.slices)
-            if packets[index]
-        }
+        # A search leans on a slow queue to spare a buffer, so there even a small miss as written is likely.
+        shielded = [shields_a_buffer(scenario.margin, each.model) for each in network.slices]
+        self._windows = self._windows_of(packets)
+        self._as_written = self._windows_of(np.where(shielded, np.maximum(packets, sent), packets))
         self._proved: Sample | None = None
 
-    @property
-    def lighter_may_be_worse(self) -> bool:
-        """A device that sends less often must ask for more of its grants, so a margin can hide that."""
-        queues = (queue for slice_ in self._network.slices for queue in slice_.model.queues)
-        return self._scenario.margin.traffic > 0 and any(
-            isinstance(each, Cell) and each.handshake for each in queues
-        )
+    def _windows_of(self, packets: Array) -> dict[int, Window]:
+        return {
+            index: window(
+                slice_, self._allocation, own / slice_.model.packet_rate, self._stream, _REPLICATIONS
+            )
+            for index, (slice_, own) in enumerate(zip(self._network.slices, packets, strict=True))
+            if own
+        }
 
     def replay(self, change: str | None = None) -> Replay:
         """Of the scenario as written, with that change."""
         margin = scenarios.Margin.model_validate(CHANGES[change] if change else {})
-        sample = self._sample(Network.of(self._scenario.model_copy(update={"margin": margin})))
+        network = Network.of(self._scenario.model_copy(update={"margin": margin}))
+        sample = self._sample(network, self._windows if change else self._as_written)
         goals = self._network.goals
         ratios = [self._ratio(sample, goal, self._plan.slas[index].value) for index, goal in enumerate(goals)]
         return Replay(np.array(ratios), sample)
 
-    def _sample(self, network: Network) -> Sample:
+    def _sample(self, network: Network, like: Mapping[int, Window]) -> Sample:
         windows = {
             index: Window(network.slices[index].model, each.allocation, each.schedule, each.stream)
-            for index, each in self._windows.items()
+            for index, each in like.items()
         }
         return Sampler(network, self._simulator).measure(self._allocation, windows)
 
@@ -111,7 +111,7 @@ class StressTest:
         # The replay is too short for this tail. It shows a change only where that is large.
         if goal.metric is Metric.LOSS:
             return max(proved, goal.bounds(route, _RISK).lower) / goal.target
-        self._proved = self._proved or self._sample(self._network)
+        self._proved = self._proved or self._sample(self._network, self._windows)
         if (before := self._proved.of(goal)) is None:
             return math.nan
         tail = min(0.5, _COUNTABLE / route.units)

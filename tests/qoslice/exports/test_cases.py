@@ -110,6 +110,17 @@ def test_bursty_is_refused_for_a_quiet_node_and_holds_once_planned_for_a_pinned_
     )
 
 
+def test_bursty_is_not_met_where_only_its_cpu_margin_spares_the_buffer(shared, proved, monkeypatch):
+    """The margin slows the UPF by a third. At the speed that is written, the link's buffer overflows."""
+    monkeypatch.setattr(recheck, "_MOST_PACKETS", 2e5)
+    bursty = scenarios.parse((shared / "cases/exports/bursty.yaml").read_text() + "margin: {cpu: 50 %}")
+    plan = qoslice.run(bursty, quick=True)
+    assert qoslice.simulate(bursty, plan, duration=2000, margin=False).slas[0].lower > 0.01
+    assert (plan.status, "passes bursts on" in plan.reason) == ("violated", True)
+    export = qoslice.export(bursty, proved(bursty, {"allocations": plan.model_dump()["allocations"]}), "tc")
+    assert (export.status, "ithout the `margin`" in export.notes[0]) == ("violated", True)
+
+
 @pytest.mark.study
 def test_the_optimized_metro_plan_holds_on_any_seed_but_not_on_srsran():
     plan = qoslice.run("metro")
