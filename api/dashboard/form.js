@@ -143,7 +143,7 @@ export class Form {
   /** Its content is made when it is first opened, as a scenario may have a thousand cells. */
   #group(at, name, value, content) {
     const key = keyOf(at);
-    const inner = isMapping(value) ? { ...value.sla, ...value.traffic, ...value } : {};
+    const inner = isMapping(value) ? Object.assign({}, ...[value.sla, value.traffic, value].filter(isMapping)) : {};
     const plain = Object.entries(inner).filter(([key, each]) => key !== "name" && typeof each !== "object");
     const gist = Array.isArray(value) ? value.length : plain.map((entry) => entry.join(" ")).join(", ");
     const group = h("details", { "data-key": key }, h("summary", h("b", name), h("small", gist)));
