@@ -1,5 +1,6 @@
 """What changed between two plans: the one call behind `qoslice diff`."""
 
+import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from os import PathLike
 from typing import TypeVar
@@ -49,8 +50,18 @@ def diff(
         slas=tuple(_slas(old, new)),
         best_effort=tuple(_best_effort(old, new)),
         stress=tuple(_stress(old, new)),
-        new_warnings=tuple(warning for warning in new.warnings if warning not in old.warnings),
+        new_warnings=tuple(_new_warnings(old, new)),
     )
+
+
+def _new_warnings(old: Plan, new: Plan) -> Iterator[str]:
+    """A warning's measured figures differ a little from run to run, and that does not make it new."""
+
+    def gist(warning: str) -> str:
+        return re.sub(r"(?<= )[\d.,]+ (?=%|\w?bit/s|\w?s\b)", "", warning)
+
+    known = set(map(gist, old.warnings))
+    return (warning for warning in new.warnings if gist(warning) not in known)
 
 
 def _plan_of(plan: PlanLike) -> Plan:

@@ -88,7 +88,7 @@ class Diff(Record):
     best_effort: tuple[BestEffortChange, ...]
     stress: tuple[StressChange, ...]
     new_warnings: tuple[str, ...]
-    """Those of the second plan that the first has not."""
+    """Those of the second plan that the first has not, with these or other figures."""
 
     def to_json(self) -> str:
         return self.model_dump_json(indent=2)

@@ -144,3 +144,10 @@ def test_whole_prbs_and_what_is_left_for_best_effort_are_shown():
         [["hall DL", "data", "+100.0 %", "20 % (20 PRB)", "40 % (40 PRB)", "ran"]],
         [["guests", "hall DL", "-25.0 %", "80 Mbit/s", "60 Mbit/s"]],
     ]
+
+
+def test_a_warning_is_not_new_because_its_figure_moved():
+    said = "The load at cell {} UL is {} Mbit/s.".format
+    before, after = [said(1, 14.96)], [said(1, 14.95), said(2, 14.96)]
+    found = qoslice.diff(plan(20) | {"warnings": before}, plan(20) | {"warnings": after})
+    assert found.new_warnings == (said(2, 14.96),)
