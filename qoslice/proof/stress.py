@@ -88,8 +88,9 @@ class StressTest:
         margin = scenarios.Margin.model_validate(CHANGES[change] if change else {})
         network = Network.of(self._scenario.model_copy(update={"margin": margin}))
         sample = self._sample(network, self._windows if change else self._as_written)
-        goals = self._network.goals
-        ratios = [self._ratio(sample, goal, self._plan.slas[index].value) for index, goal in enumerate(goals)]
+        covered = bool(change) and all(by <= getattr(self._scenario.margin, key) for key, by in margin)
+        rows = zip(self._network.goals, self._plan.slas, strict=False)
+        ratios = [self._ratio(sample, goal, row.value, covered=covered) for goal, row in rows]
         return Replay(np.array(ratios), sample)
 
     def _sample(self, network: Network, like: Mapping[int, Window]) -> Sample:
@@ -99,13 +100,16 @@ class StressTest:
         }
         return Sampler(network, self._simulator).measure(self._allocation, windows)
 
-    def _ratio(self, sample: Sample, goal: Goal, shown: float | None) -> float:
+    def _ratio(self, sample: Sample, goal: Goal, shown: float | None, *, covered: bool) -> float:
+        """If the margin has `covered` the change, a long proof has measured something harsher."""
         proved = None if shown is None else self._network.as_written(goal, shown)
         if (route := sample.of(goal)) is None:
             return math.nan
         value = goal.estimate(route).value
         if math.isinf(value):  # Too many were lost for the percentile to have a value.
             return route.units_lost / route.units / goal.rarity
+        if covered and proved is not None and goal.bounds(route, _RISK).lower <= proved:
+            value = min(value, proved)
         if goal.rarity * route.units >= _COUNTABLE or proved is None:
             return value / goal.target
         # The replay is too short for this tail. It shows a change only where that is large.

@@ -26,6 +26,17 @@ def test_a_plan_holds_with_its_margin_and_its_stress_is_of_the_scenario_as_writt
     )
 
 
+def test_the_noise_of_a_replay_does_not_contradict_what_the_margin_proved(tandem):
+    scenario = tandem({"margin": {"traffic": "5 %"}})
+    plan = qoslice.run(scenario, quick=True)
+    with Simulator() as simulator:
+        for seed in range(8):
+            again = reviewed(
+                scenario, Network.of(scenario), plan.model_copy(update={"seed": seed}), simulator
+            )
+            assert 0.7 < again.stress[0].worst <= 1
+
+
 def test_the_margin_is_the_scenario_edited_to_be_worse(one_cell, amounts):
     plan = amounts({"upf data both": 0.1, "line data downlink": 1e7, "cell data downlink": 0.3})
     margin = one_cell({"margin": {"traffic": "50 %", "snr": "2 dB", "cpu": "100 %"}})
