@@ -72,10 +72,13 @@ def _shallow(value: object) -> object:
     return value
 
 
+WrittenScenario = Annotated[str | dict[str, Any], BeforeValidator(_scenario)]
+
+
 class Submission(Record):
     model_config = ConfigDict(extra="forbid")
 
-    scenario: Annotated[str | dict[str, Any], BeforeValidator(_scenario)]
+    scenario: WrittenScenario
     """A built-in or stored scenario's name, a scenario as an object, or `{"text": YAML}`."""
     seed: int = Field(0, ge=0, le=LARGEST_INTEGER, strict=True)
     """The same seed gives the same plan, here and on the command line."""

@@ -11,6 +11,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import replace
 
+from api.calibrations import CalibrationRequest
 from api.dispatcher import Dispatcher
 from api.errors import Code, Refusal
 from api.records import ComparisonRequest, Format, Inspection, Kind, RunRequest, RunSummary, State
@@ -20,6 +21,7 @@ from api.store.database import is_of_the_disk, reason_of
 from api.store.plans import StoredPlan
 from api.store.runs import Input, Order, require_room
 from api.workers.admission import Inspect, warm_up
+from api.workers.calibrating import Calibrate
 from api.workers.process import SharedWorker
 from api.workers.protocol import Tell
 from api.workers.rendering import Difference, Rendering
@@ -48,6 +50,7 @@ class Service:
         self.checker = SharedWorker("reading a scenario", seconds=CHECK_SECONDS)
         self._drawer = SharedWorker("drawing charts", seconds=RENDER_SECONDS)
         self._exporter = SharedWorker("making an export", seconds=RENDER_SECONDS)
+        self._fitter = SharedWorker("a calibration", seconds=RENDER_SECONDS)
         self._inspections: OrderedDict[bytes, Inspection] = OrderedDict()
         self._probe: asyncio.Task[Exception | None] | None = None
         self._probed = 0.0
@@ -56,7 +59,7 @@ class Service:
     async def running(self) -> AsyncIterator[None]:
         async with AsyncExitStack() as stack:
             stack.callback(self.store.close)
-            for worker in (self.checker, self._drawer, self._exporter):
+            for worker in (self.checker, self._drawer, self._exporter, self._fitter):
                 stack.push_async_callback(worker.stop)
             await stack.enter_async_context(self.dispatcher.working())
             stack.callback(asyncio.create_task(self._warm_up()).cancel)
@@ -222,6 +225,13 @@ class Service:
             return await self._exporter.do(
                 functools.partial(export, format=format, force=force, seed=seed, zipped=zipped, domain=domain)
             )
+
+    async def calibrate(self, request: CalibrationRequest) -> str:
+        plan = None if request.plan is None else self.plans(request.plan, None)[0].plan
+        with self.store.files.held() as uploads:
+            input = replace(self._input(request.scenario), files=uploads)
+            await self.inspect(input)
+            return await self._fitter.do(Calibrate(request, input, plan))
 
     def _rendering(self, id: str, method: str | None) -> Rendering:
         return Rendering(self.store.runs.input(id), self.plans(id, method), self.store.plans.comparison(id))

@@ -102,6 +102,16 @@ export async function editAgain(run) {
   location.hash = "#/";
 }
 
+export const scenarioText = () => editor.text;
+
+/** Make these changes to the scenario in the editor, and show it. */
+export async function changeScenario(changes) {
+  let { text } = editor;
+  for (const change of changes) ({ text } = await edit(text, [change]));
+  load(base, text);
+  location.hash = parent ? `#/runs/${parent.run.id}/what-if` : "#/";
+}
+
 async function listScenarios() {
   ({ scenarios } = await read("v1/scenarios"));
   const group = (label, builtin) => {

@@ -1,5 +1,6 @@
 // Starts the dashboard, and shows the page that the address names.
 
+import { showCalibrate } from "./calibrate.js";
 import { setUpCompose, showCompose } from "./compose.js";
 import { byId, card, fill, h, reporting } from "./elements.js";
 import { refreshHistory, setUpHistory } from "./history.js";
@@ -16,7 +17,8 @@ async function route(event) {
   leaving = new AbortController();
   const [, id, part] = /^#\/runs\/(\w+)(?:\/(what-if|sweep))?$/.exec(location.hash) ?? [];
   const show = id ? { "what-if": null, sweep: showSweep, run: showRun }[part ?? "run"] : null;
-  const isView = Boolean(show) || location.hash === "#/publications";
+  const page = { "#/publications": showPublications, "#/calibrate": showCalibrate }[location.hash];
+  const isView = Boolean(show ?? page);
   const view = fill(byId("view"));
   view.hidden = !isView;
   byId("compose").hidden = true;
@@ -25,7 +27,7 @@ async function route(event) {
   scrollTo(0, 0);
   refreshHistory();
   if (show) await show(view, id, leaving.signal);
-  else if (isView) await showPublications(view, leaving.signal);
+  else if (page) await page(view, leaving.signal);
   else await showCompose(id, leaving.signal);
 }
 

@@ -44,8 +44,10 @@ export async function* events(path, signal) {
   }
 }
 
-export async function download(path, name) {
-  const href = URL.createObjectURL(await (await request(path)).blob());
+export const download = async (path, name) => save(await (await request(path)).blob(), name);
+
+export function save(blob, name) {
+  const href = URL.createObjectURL(blob);
   h("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -6,6 +6,13 @@ import { prefixed } from "./wording.js";
 
 const filePath = (name) => `v1/files/${encodeURIComponent(name)}`;
 
+let refresh;
+
+export async function upload(name, body) {
+  await request(filePath(name), { method: "PUT", body });
+  await refresh();
+}
+
 export async function setUpUploads(onChange) {
   async function list() {
     const { files } = await read("v1/files");
@@ -16,18 +23,19 @@ export async function setUpUploads(onChange) {
     async function remove() {
       if (!confirm(`Delete ${name}? Runs that used it keep their copy.`)) return;
       await request(filePath(name), { method: "DELETE" });
-      await Promise.all([list(), onChange()]);
+      await refresh();
     }
     const button = h("button.quiet.danger", { onclick: remove, "aria-label": `Delete ${name}` }, "×");
     return h("li", h("span.gap", name), h("small", prefixed(size, "B")), button);
   }
 
+  refresh = () => Promise.all([list(), onChange()]);
   byId("upload").onchange = reporting(async ({ target }) => {
     try {
       for (const file of target.files) await request(filePath(file.name), { method: "PUT", body: file });
     } finally {
       target.value = "";
-      await Promise.all([list(), onChange()]);
+      await refresh();
     }
   });
   await list();

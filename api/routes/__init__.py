@@ -1,6 +1,6 @@
 """The routes. They only translate between HTTP and the service."""
 
-from api.routes import allocations, exports, files, publications, results, runs, scenarios, site
+from api.routes import allocations, calibrations, exports, files, publications, results, runs, scenarios, site
 
 # The busiest routes are tried first.
 ROUTERS = (
@@ -11,5 +11,6 @@ ROUTERS = (
     exports.router,
     scenarios.router,
     files.router,
+    calibrations.router,
     site.router,
 )

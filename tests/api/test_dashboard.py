@@ -2,6 +2,7 @@ import json
 import re
 import shutil
 import zipfile
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -236,3 +237,31 @@ def test_a_token_is_asked_for_and_a_domains_shows_only_its_allocations(page, loc
         click(page, "Sign out")
     sign_in(tokens["admin"])
     expect(page.locator("#runs a").first).to_contain_text("tandem")
+
+
+@pytest.mark.study
+def test_a_ping_log_is_fitted_drawn_and_used_in_a_scenario(page, serve):
+    server, example = serve(workers=1), Path(__file__).parents[2] / "examples" / "calibration"
+    page.goto(server.url)
+    expect(page.locator("#verdict")).to_contain_text("Valid")
+    page.fill("#text", (example / "site.yaml").read_text().replace("{file: gnb.yaml}", "ideal"))
+    page.get_by_role("link", name="Calibrate").click()
+    log = {"name": f"{MARKUP}.log", "mimeType": "text/plain", "buffer": b"no,delays\n1,7\n2,3\n3,9\n"}
+    page.get_by_label("Round trips").set_input_files(log)
+    click(page, "Fit")
+    expect(page.locator(".calibrate .problem")).to_contain_text(f"{MARKUP}.log")
+
+    page.get_by_label("Round trips").set_input_files(log | {"buffer": (example / "ping.log").read_bytes()})
+    click(page, "Fit")
+    expect(page.locator(".headline")).to_contain_text("A good fit")
+    expect(page.locator("[data-chart=tails-round_trip] .legendtext")).to_have_text(
+        ["Before", "Measured", "After"]
+    )
+    expect(page.locator(".frame img")).to_have_count(0)
+    assert "round_trip: true" in downloaded(page, "Download").read_text()
+    assert fits_a_phone(page)
+
+    click(page, "Use in the scenario")
+    expect(page.locator("#text")).to_have_value(re.compile(r"equipment:\s+\{?file: gnb.yaml"))
+    expect(page.locator("#verdict")).to_contain_text("Valid")
+    expect(page.locator("#files")).to_contain_text("gnb.yaml")

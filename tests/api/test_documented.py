@@ -24,6 +24,7 @@ def test_the_curl_lines_of_the_readme_and_the_manual_work_as_printed(serve, need
     server = serve(workers=1)
     # curl's own settings turn port 8000 into the test's, and a refusal into a failure.
     (tmp_path / ".curlrc").write_text(f'connect-to = ":8000:127.0.0.1:{server.port}"\nnoproxy = "*"\nfail\n')
+    shutil.copytree(ROOT / "examples" / "calibration", tmp_path, dirs_exist_ok=True)
     for page in ("README.md", "docs/rest.md"):
         ended = subprocess.run(
             ["bash", "-euxo", "pipefail", "-c", curl_script(page)],
@@ -68,7 +69,7 @@ def test_schemathesis_finds_no_error_and_no_departure_from_the_schema(
     # A schema cannot say which texts are scenarios, so a request that fits it may still be refused.
     (tmp_path / "schemathesis.toml").write_text(f"""
         [[operations]]
-        include-name-regex = '^(POST /v1/(runs|comparisons|checks|edits)|PUT /v1/scenarios/.*)$'
+        include-name-regex = '^(POST /v1/(runs|comparisons|checks|edits|calibrations)|PUT /v1/scenarios/.*)$'
         checks.positive_data_acceptance.expected-statuses = ["2xx", 404, 409, 422, 429]
 
         [[operations]]
