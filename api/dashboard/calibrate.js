@@ -6,12 +6,14 @@ import { card, fill, h, toast, warnings, withCode, wordedTable } from "./element
 import { edit, read, save } from "./server.js";
 import { upload } from "./uploads.js";
 
-const STARTER = `# One device on an idle cell ran: ping -i 0.1 -c 2400 HOST
+const STARTER = `# One device on an idle cell ran:
+#   ping -i 0.1 -c 2400 HOST
 name: measurement
 upfs:
-  - {name: upf, node: cell, vcpus: 4, price: 10, packet_time: 10 us}
+  - {name: upf, node: site, vcpus: 4, price: 10,
+     packet_time: 10 us}
 cells:
-  - name: cell
+  - name: site
     bandwidth: 40 MHz
     scs: 30 kHz
     tdd: DDDSU
@@ -20,10 +22,11 @@ cells:
     equipment: midband  # where the fit starts
 slices:
   - name: ping
-    sla: {round_trip: 50 ms, percentile: 99}  # not used by the fit
+    sla: {round_trip: 50 ms, percentile: 99}  # unused
     flows:
       - direction: uplink
-        traffic: {model: periodic, interval: 100 ms, size: 84 B}
+        traffic: {model: periodic, interval: 100 ms,
+                  size: 84 B}
         reply: {size: 84 B}
 `;
 const SERIES = { round_trip: "Round trips", downlink: "Downlink", uplink: "Uplink" };
@@ -40,7 +43,7 @@ export async function showCalibrate(view) {
 }
 
 function fitForm() {
-  const text = h("textarea", { "aria-label": "The measurement's scenario", rows: 19, wrap: "off", spellcheck: "false" }, localStorage.measurement ?? STARTER);
+  const text = h("textarea", { "aria-label": "The measurement's scenario", rows: 22, wrap: "off", spellcheck: "false" }, localStorage.measurement ?? STARTER);
   text.oninput = () => (localStorage.measurement = text.value);
   const captures = (key) => (key === "round_trip" ? [] : [h("input", { type: "file", "aria-label": `${SERIES[key]}: the receiver's capture` })]);
   const files = Object.keys(SERIES).map((key) => [key, [h("input", { type: "file" }), ...captures(key)]]);
@@ -107,7 +110,8 @@ async function showAnswer() {
     results,
     h("section.card", h("p.headline", summary.headline), readings.map((line) => h("p.note", withCode(line)))),
     warnings(summary.warnings),
-    h("div.charts", plots, card(delays.title, "Before is the scenario's own equipment, and after is the fitted one.", wordedTable(delays))),
+    card(delays.title, "Before is the scenario's own equipment, and after is the fitted one.", wordedTable(delays)),
+    h("div.charts", plots),
     h("div.charts", card(equipment.title, "With what the fit had to assume.", wordedTable(equipment), assumed), await useCard(file, calibration.at)),
   );
   for (const [index, { figure }] of charts.entries()) await draw(plots[index], figure);

@@ -237,6 +237,7 @@ def test_a_token_is_asked_for_and_a_domains_shows_only_its_allocations(page, loc
         click(page, "Sign out")
     sign_in(tokens["admin"])
     expect(page.locator("#runs a").first).to_contain_text("tandem")
+    assert fits_a_phone(page)
 
 
 @pytest.mark.study
