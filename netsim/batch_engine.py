@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from itertools import pairwise
 from typing import Any
 
@@ -21,6 +21,7 @@ from netsim.traffic import Replies
 from netsim.workspace import Workspace
 
 Process = Generator[simpy.Event, Any, None]
+Serve = Callable[[Server, Batch], Batch]
 
 _EXIT = -1
 _PACKETS_PER_BATCH_AND_SOURCE = 100_000
@@ -34,6 +35,7 @@ def run_batches(
     *,
     traced: bool = False,
     batch_length: float | None = None,
+    serve: Serve = lambda server, batch: server.serve(batch),
 ) -> Journeys:
     """Serve the packets until the queues are empty. The result does not depend on `batch_length`."""
     span = packets.timeline.span
@@ -42,15 +44,18 @@ def run_batches(
     elif batch_length is None:
         batch_length = span / max(1, round(len(packets) / len(network.flows) / _PACKETS_PER_BATCH_AND_SOURCE))
     ends = [batch_length * batch for batch in range(1, math.ceil(span / batch_length - 1e-9))]
-    model = _Model(network, packets, Journeys.blank(network, packets, workspace, traced=traced), workspace)
+    journeys = Journeys.blank(network, packets, workspace, traced=traced)
+    model = _Model(network, packets, journeys, workspace, serve)
     model.start(allocation, [*ends, math.inf], batch_length)
     model.env.run()
     return model.journeys
 
 
 class _Model:
-    def __init__(self, network: Slice, packets: Packets, journeys: Journeys, workspace: Workspace) -> None:
-        self.env = simpy.Environment()
+    def __init__(
+        self, network: Slice, packets: Packets, journeys: Journeys, workspace: Workspace, serve: Serve
+    ) -> None:
+        self.env, self.serve = simpy.Environment(), serve
         self.network, self.packets, self.journeys, self.workspace = network, packets, journeys, workspace
         self.inlets: dict[int, list[simpy.Store]] = defaultdict(list)
         self.outlets: dict[int, dict[int, simpy.Store]] = defaultdict(dict)
@@ -99,7 +104,7 @@ class _Model:
             later = [Batch(batch.times[due:].copy(), batch.ids[due:].copy())]
             if backlog is not None:
                 hold(batch.times[:due], backlog, self.packets.timeline)
-            served = server.serve(batch.part(0, due))
+            served = self.serve(server, batch.part(0, due))
             if credit:
                 credit_inlets(served.ids, self.packets.user, credit, server.marks)
             for following, part in self._fork(queue, served, outlet_of).items():

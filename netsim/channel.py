@@ -11,7 +11,7 @@ from netsim.arrays import Floats
 from netsim.nr import Table
 from netsim.traffic import Positions
 
-_STEPS_PER_COHERENCE = 8
+STEPS_PER_COHERENCE = 8
 _MOST_LOG_STEPS = 1_000_000
 
 
@@ -45,10 +45,10 @@ class Fading:
 
         if not self.deviation:
             return Path(span, np.array([self.snr]), np.zeros(users))
-        step = self.coherence / _STEPS_PER_COHERENCE
-        steps = min(users * (math.ceil(span / step) + 3 * _STEPS_PER_COHERENCE), most)
+        step = self.coherence / STEPS_PER_COHERENCE
+        steps = min(users * (math.ceil(span / step) + 3 * STEPS_PER_COHERENCE), most)
         scores = rng.standard_normal(steps)
-        gauss_markov(scores, math.exp(-1 / _STEPS_PER_COHERENCE))
+        gauss_markov(scores, math.exp(-1 / STEPS_PER_COHERENCE))
         offsets = np.arange(users) * (steps / users) + rng.random(users)
         return Path(step, self.snr + self.deviation * scores, offsets)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from netsim.arrays import Floats, Ints
 from netsim.kernels import scheduler
-from netsim.kernels.air import Air, Timing, Users
+from netsim.kernels.air import AIRTIME_FIELDS, Air, Timing, Users
 from netsim.kernels.answering import Answers, serve_answering
 from netsim.kernels.order import restore_order
 from netsim.kernels.radio import serve_radio
@@ -17,6 +17,7 @@ from netsim.kernels.wired import BUSY, Wire, serve_wired
 from netsim.network import Cell, Link, Slice
 from netsim.nr import Carrier
 from netsim.packets import Journeys, Packets
+from netsim.timeline import Timeline
 from netsim.workspace import Workspace
 
 
@@ -81,24 +82,24 @@ class AnsweringServer(Server):
 
 class RadioServer(Server):
     def serve(self, batch: Batch) -> Batch:
-        cell, packets, timeline = self.queue, self.packets, self.packets.timeline
-        assert isinstance(cell, Cell)
-        delays = map(float, (cell.harq_delay, cell.grant_delay, cell.processing, cell.jitter))
-        timing = Timing._make(
-            [cell.carrier.slot, *delays, timeline.period, timeline.period - timeline.length]
-        )
-        clock = _symbol_clock(cell.carrier)
-        air = Air(self.allocation, float(cell.header), timing, *clock, cell.adaptation.failures)
-        users = Users(
-            packets.bits, packets.user, packets.channels, packets.costs, packets.harq_keys, self.users
-        )
-        if cell.slotted:
-            served = self._slot_by_slot(batch, cell, air, users)
-        else:
-            served = batch.part(0, serve_radio(batch, air, users, self.state, self.buffer, self.marks))
+        served = self.transmit(batch, self.air(), np.zeros((0, AIRTIME_FIELDS)))
         if self.uplink:  # Only then does another queue follow, which needs them in order.
             restore_order(*served)
         return served
+
+    def air(self) -> Air:
+        assert isinstance(self.queue, Cell)
+        return air_of(self.queue, self.allocation, self.packets.timeline)
+
+    def transmit(self, batch: Batch, air: Air, airtime: Floats) -> Batch:
+        """Each user's packets stay in order."""
+        cell, packets = self.queue, self.packets
+        assert isinstance(cell, Cell)
+        channels = packets.channels, packets.costs, packets.harq_keys
+        users = Users(packets.bits, packets.user, *channels, self.users, airtime)
+        if cell.slotted:
+            return self._slot_by_slot(batch, cell, air, users)
+        return batch.part(0, serve_radio(batch, air, users, self.state, self.buffer, self.marks))
 
     def _slot_by_slot(self, batch: Batch, cell: Cell, air: Air, users: Users) -> Batch:
         """It keeps no state, so the batch must be the whole run."""
@@ -123,6 +124,12 @@ class RadioServer(Server):
         served = Batch.room(self.workspace, ("served", self.index if self.uplink else None), size)
         kept, self.state[BUSY] = scheduler.serve_slots(batch, air, users, rules, scratch, self.marks, served)
         return served.part(0, kept)
+
+
+def air_of(cell: Cell, share: float, timeline: Timeline) -> Air:
+    delays = map(float, (cell.harq_delay, cell.grant_delay, cell.processing, cell.jitter))
+    timing = Timing._make([cell.carrier.slot, *delays, timeline.period, timeline.period - timeline.length])
+    return Air(share, float(cell.header), timing, *_symbol_clock(cell.carrier), cell.adaptation.failures)
 
 
 @cache

@@ -64,6 +64,26 @@ class Window:
             return packets, run_packets(self.network, self.allocation, packets, workspace)
         return packets, run_batches(self.network, self.allocation, packets, workspace, traced=self.traced)
 
+    def tasks(self) -> Iterator[range]:
+        """Its replications, in pieces for one thread each."""
+        plan = self.schedule
+        packets = self.network.packet_rate * plan.timeline.active * plan.timeline.episodes * plan.runs
+        tasks = min(plan.replications, max(2, math.ceil(packets * plan.replications / _TASK_PACKETS)))
+        for task in range(tasks):
+            yield range(task * plan.replications // tasks, (task + 1) * plan.replications // tasks)
+
+    def add_replication(
+        self, number: int, tally: "Tally", workspace: Workspace, abandoned: Callable[[], bool]
+    ) -> None:
+        for run in range(number * self.schedule.runs, (number + 1) * self.schedule.runs):
+            if abandoned():
+                return
+            packets, journeys = self.run(run, workspace)
+            tally.add_run(packets, journeys, workspace, (self.stream / run / "sample").key)
+            if self.traced and math.isfinite(self.network.buffer):
+                _difference_loss(self, packets, journeys, tally, workspace)
+        tally.end_replication()
+
 
 class Simulator:
     """Threads and their memory. `QOSLICE_THREADS` sets how many, by default one for each core."""
@@ -98,7 +118,7 @@ class Simulator:
                 tallies[index] = tally()
 
         for index, window in enumerate(windows):
-            for replications in _tasks(window):
+            for replications in window.tasks():
                 pending.append((index, self._start(window, replications)))
                 if len(pending) > 3 * self.threads:
                     collect()
@@ -115,25 +135,9 @@ def replicate(window: Window, replications: range, abandoned: Callable[[], bool]
     """One task. It reuses the memory of the thread that runs it."""
     workspace = _own.__dict__.setdefault("workspace", Workspace())
     tally = window.tally()
-    runs = window.schedule.runs
     for replication in replications:
-        for number in range(replication * runs, (replication + 1) * runs):
-            if abandoned():
-                return tally
-            packets, journeys = window.run(number, workspace)
-            tally.add_run(packets, journeys, workspace, (window.stream / number / "sample").key)
-            if window.traced and math.isfinite(window.network.buffer):
-                _difference_loss(window, packets, journeys, tally, workspace)
-        tally.end_replication()
+        window.add_replication(replication, tally, workspace, abandoned)
     return tally
-
-
-def _tasks(window: Window) -> Iterator[range]:
-    plan = window.schedule
-    packets = window.network.packet_rate * plan.timeline.active * plan.timeline.episodes * plan.runs
-    tasks = min(plan.replications, max(2, math.ceil(packets * plan.replications / _TASK_PACKETS)))
-    for task in range(tasks):
-        yield range(task * plan.replications // tasks, (task + 1) * plan.replications // tasks)
 
 
 def _difference_loss(

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netsim.arrays import Floats
 from netsim.histogram import BANDS, BINS
@@ -42,7 +44,7 @@ class Tally:
         """These two count all the work done, warm-up and reruns included."""
         self.busy = np.zeros(len(network.queues))
         self.sums = np.zeros((rows, counting.SUMS))
-        self.bins = np.zeros((rows, BINS), np.int64)
+        self.bins: NDArray[Any] = np.zeros((rows, BINS), np.int64)
         self.extremes = np.tile([np.inf, -np.inf], (rows, 1))
         self.drops = np.zeros((rows, width))
         self.saved = np.zeros((len(network.routes), network.depth))
@@ -56,8 +58,14 @@ class Tally:
         self.member_sums = np.zeros((self.first_member[-1], counting.SUMS))
         self.member_bands = np.zeros((self.first_member[-1], BANDS), np.int64)
         """These two are for each source of each series, from that series' `first_member`."""
+        self.rare: Tally | None = None
+        """The same slice's rare tails, if a window of `netsim.rare` measured them too."""
         self._open_bands = np.zeros((rows, BANDS), np.int64)
         self._open_sums = np.zeros((rows, counting.SUMS))
+
+    def empty(self) -> "Tally":
+        """One to which this can be added."""
+        return Tally(self.network)
 
     def add_run(self, packets: Packets, journeys: Journeys, workspace: Workspace, key: int) -> None:
         network, timeline = self.network, packets.timeline
@@ -161,6 +169,9 @@ class Tally:
             setattr(self, name, total)
         np.minimum(self.extremes[:, 0], other.extremes[:, 0], out=self.extremes[:, 0])
         np.maximum(self.extremes[:, 1], other.extremes[:, 1], out=self.extremes[:, 1])
+        if other.rare:
+            self.rare = self.rare or other.rare.empty()
+            self.rare += other.rare
         return self
 
     @property
@@ -190,7 +201,7 @@ def pool_into(pooled: dict[int, Tally], tallies: Mapping[int, Tally]) -> None:
     """Add each tally to the one under the same key. `tallies` stay as they are."""
     for key, tally in tallies.items():
         if key not in pooled:
-            pooled[key] = Tally(tally.network)
+            pooled[key] = tally.empty()
         pooled[key] += tally
 
 

@@ -18,8 +18,8 @@ from netsim.timeline import Timeline
 Positions = Callable[[], Floats]
 
 # XR video, TR 38.838 5.1.1: truncated Gaussians for the size (relative) and the jitter.
-_FRAME_DEVIATION, _FRAME_LIMIT = 0.105, 0.5
-_JITTER_DEVIATION, _JITTER_LIMIT = 2e-3, 4e-3
+FRAME_DEVIATION, FRAME_LIMIT = 0.105, 0.5
+JITTER_DEVIATION, JITTER_LIMIT = 2e-3, 4e-3
 
 _SWING_STEPS = 4096
 
@@ -239,9 +239,9 @@ class Video(Traffic):
         return self.fps * self.excess(0).packets
 
     def excess(self, most: int) -> Excess:
-        offsets = np.linspace(-_FRAME_LIMIT, _FRAME_LIMIT, 1001)
+        offsets = np.linspace(-FRAME_LIMIT, FRAME_LIMIT, 1001)
         lengths = np.ceil((1 + offsets) * self.bitrate / self.fps / self.mtu)
-        return Excess.of(lengths, most, np.exp(-((offsets / _FRAME_DEVIATION) ** 2) / 2))
+        return Excess.of(lengths, most, np.exp(-((offsets / FRAME_DEVIATION) ** 2) / 2))
 
     @property
     def bit_rate(self) -> float:
@@ -249,7 +249,7 @@ class Video(Traffic):
 
     @property
     def dispersion(self) -> float:
-        return _FRAME_DEVIATION**2 * self.packet_rate / self.fps
+        return FRAME_DEVIATION**2 * self.packet_rate / self.fps
 
     @property
     def cycle(self) -> float:
@@ -257,21 +257,21 @@ class Video(Traffic):
 
     def size_quantile(self, fraction: float) -> float:
         return (
-            (1 + max(-_FRAME_LIMIT, NormalDist(0, _FRAME_DEVIATION).inv_cdf(max(fraction, 1e-9))))
+            (1 + max(-FRAME_LIMIT, NormalDist(0, FRAME_DEVIATION).inv_cdf(max(fraction, 1e-9))))
             * self.bitrate
             / self.fps
         )
 
     def quiet(self, seconds: float) -> float:
-        return float(1 / self.fps - 2 * _JITTER_LIMIT > seconds)
+        return float(1 / self.fps - 2 * JITTER_LIMIT > seconds)
 
     def scaled(self, factor: float) -> Self:
         return replace(self, bitrate=self.bitrate * factor)
 
     def draw(self, rng: Generator, users: int, timeline: Timeline, positions: Positions) -> Messages:
         times, senders = _ticks(rng, 1 / self.fps, users, timeline)
-        times = times + _truncated_normal(rng, _JITTER_DEVIATION, _JITTER_LIMIT, len(times))
-        sizes = 1 + _truncated_normal(rng, _FRAME_DEVIATION, _FRAME_LIMIT, len(times))
+        times = times + _truncated_normal(rng, JITTER_DEVIATION, JITTER_LIMIT, len(times))
+        sizes = 1 + _truncated_normal(rng, FRAME_DEVIATION, FRAME_LIMIT, len(times))
         return _in_order(Messages(times, sizes * self.bitrate / self.fps, senders))
 
 

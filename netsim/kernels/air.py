@@ -12,6 +12,10 @@ COST, COST_UNTIL, DELIVERED, BLOCKER, PROCESSED = range(5)
 USER_FIELDS = 5
 # The fields of each user's channel: its stretch of the shared array of costs, and its place in that loop.
 STEP, OFFSET, FIRST, STEPS = range(4)
+# The fields of each packet's time on the air: its first slot, how many blocks carry it (0 for one in every
+# slot), the usable symbol at which it ends, and the packet that opened the cell's busy period.
+FIRST_SLOT, BLOCKS, LAST_SYMBOL, OPENED_BY = range(4)
+AIRTIME_FIELDS = 4
 
 # Delivery moves by whole slots, so its derivative is a difference over this part of the work either way.
 SPREAD = 0.2
@@ -54,6 +58,8 @@ class Users(NamedTuple):
     costs: Floats
     harq_keys: Ints
     state: Floats
+    airtime: Floats
+    """By packet, from zeros. It has no rows unless it is wanted."""
 
 
 @kernel

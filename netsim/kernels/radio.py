@@ -8,7 +8,10 @@ from netsim.kernels.air import (
     COST,
     COST_UNTIL,
     DELIVERED,
+    FIRST_SLOT,
     FLUID,
+    LAST_SYMBOL,
+    OPENED_BY,
     PROCESSED,
     SPREAD,
     Air,
@@ -30,7 +33,7 @@ IDLE_FROM, OPENED_AT, LAST_USER, GAIN = range(4, 8)
 def serve_radio(batch: Batch, air: Air, senders: Users, state: Floats, room: Buffer, marks: Marks) -> int:
     """Serve a batch in place, as `serve_wired` does. The packets that go on may be out of order."""
     (times, ids), (share, header, timing, symbols_before, slot_of_symbol, failures) = batch, air
-    bits, user_of, channels, costs, harq_keys, users = senders
+    bits, user_of, channels, costs, harq_keys, users, airtime = senders
     (limit, buffer, line), (depth, dropped_at, left, opener, work, gain) = room, marks
     slots, symbols = len(symbols_before) - 1, len(slot_of_symbol)
     per_slot, per_pattern, per_symbols, slowness = 1 / timing.slot, 1 / slots, 1 / symbols, 1 / share
@@ -83,8 +86,11 @@ def serve_radio(batch: Batch, air: Air, senders: Users, state: Floats, room: Buf
                     lost, retries = True, retries - 1
                 delivery = max(delivery, (slot + 1) * timing.slot + retries * timing.harq_delay)
 
+        first, opened_at = (packet, start) if opens else (first, opened_at)
+        if len(airtime):
+            airtime[packet, FIRST_SLOT], airtime[packet, LAST_SYMBOL] = first_slot, free
+            airtime[packet, OPENED_BY] = first
         if traced:
-            first, opened_at = (packet, start) if opens else (first, opened_at)
             if opens or user != last_user:
                 done, carried = start - opened_at, 1.0
             elif users[user, COST] != before:

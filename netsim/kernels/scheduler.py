@@ -10,10 +10,14 @@ import numpy as np
 
 from netsim.arrays import Floats, Ints, kernel
 from netsim.kernels.air import (
+    BLOCKS,
     COST,
     COST_UNTIL,
     DELIVERED,
+    FIRST_SLOT,
     FLUID,
+    LAST_SYMBOL,
+    OPENED_BY,
     PROCESSED,
     SPREAD,
     Air,
@@ -118,7 +122,7 @@ def _send_on(
     It stands in for those slots of `serve_slots`, so it must record of each block whatever that does.
     """
     timing, symbols_before, failures = air.timing, air.symbols_before, air.failures
-    _, _, channels, costs, harq_keys, users = senders
+    _, _, channels, costs, harq_keys, users, _ = senders
     cost, cost_until, decoded = users[user, COST], users[user, COST_UNTIL], users[user, DELIVERED]
     length, rate, bits, key = len(symbols_before) - 1, share / cost, 0.0, harq_keys[user]
     bler, residual, recent = failures[0], failures[-1], slots[1] - slots_of_retries(air)
@@ -151,7 +155,7 @@ def serve_slots(
 ) -> tuple[int, float]:
     """Serve a run's packets. Returns how many go on, in `served` and not in order, and the busy time."""
     (times, ids), (share, header, timing, symbols_before, slot_of_symbol, failures) = batch, air
-    bits, user_of, channels, costs, harq_keys, users = senders
+    bits, user_of, channels, costs, harq_keys, users, airtime = senders
     counts, places, active, end, behind, due, grants = scratch
     (depth, dropped_at, left, opener, work, gain), (served_times, served_ids) = marks, served
     slots, symbols, per_slot = len(symbols_before) - 1, len(slot_of_symbol), 1 / timing.slot
@@ -256,6 +260,18 @@ def serve_slots(
             if sent - before <= CRUMB and not rules.fair:
                 continue
 
+            position, reached = places[user, HEAD], before
+            while len(airtime) and position != _NONE and reached < sent - CRUMB:
+                packet, reached = ids[position], min(end[position], sent)
+                if not airtime[packet, BLOCKS]:
+                    airtime[packet, FIRST_SLOT] = slot
+                airtime[packet, BLOCKS] += 1
+                into_slot = (reached - before) / (sent - before) * used / share
+                if rules.fair:
+                    into_slot = min(into_slot, (reached - before) * cost * usable / level)
+                airtime[packet, LAST_SYMBOL], airtime[packet, OPENED_BY] = clock + into_slot, first
+                position = behind[position]
+
             luck, retries = uniform(harq_keys[user], slot), 0
             while retries < len(failures) and luck < failures[retries]:
                 retries += 1
@@ -298,7 +314,7 @@ def serve_slots(
         count, slot, ended = staying, slot + 1, ended or staying < count
         for index in range(count if traced and rules.fair else 0):
             counts[active[index], AHEAD] += spared / count / users[active[index], COST]
-        if ended:
+        if ended or len(airtime):  # Skipped slots would leave no record there.
             continue
 
         # Until the next arrival, grant or end of a packet, the same users just go on sending.
