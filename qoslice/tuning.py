@@ -83,6 +83,21 @@ LOSS_EVENTS = 5
 EVENTS_IN_LONGEST = 15_000
 """A short sample takes no more of that most than its late messages are of these. Fewer let it take more."""
 
+# Tails that are too rare to count.
+
+ALWAYS_COUNTED = 0.99e-4
+"""A target that allows this fraction is counted, however little of its slice it covers."""
+EPISODE_PACKETS = 1000
+"""What a search lets an episode grow to. More let busy queues run nearer to full, and take as much longer."""
+MOST_RARE_FLOOR = 1.5
+"""The most that an amount is raised for that, in what it roughly needs. More proves more, and dearly."""
+EVENTS_PER_REPEAT = 200
+"""A window for that many late messages gets one full repeat. More are quicker, and steer more wildly."""
+RARE_PRECISION = 2
+"""The factor on a preset's `precision`, since each repeat is slow."""
+LEAST_REPEATS, MOST_RARE_PACKETS = 10, 120e6
+"""The limits of a search, in full repeats and in their packets. More aim nearer to the target."""
+
 # How far inside its target a search aims. Further costs money, and saves retries.
 
 MOST_WIDENING = 1.5

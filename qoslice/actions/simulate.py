@@ -12,6 +12,7 @@ from netsim.streams import Stream
 from optimizer.step import Array
 from qoslice.errors import InputError
 from qoslice.measuring.packet_records import write_packet_records
+from qoslice.measuring.rare import Pace
 from qoslice.measuring.sampling import REPLICATIONS, Sampler, window
 from qoslice.problem.feasibility import require_simulable
 from qoslice.problem.inputs import (
@@ -35,6 +36,8 @@ from qoslice.records.plan import Plan
 _MOST_PACKETS_BY_ENGINE = {Engine.BATCH: 1e11, Engine.PACKET: 1e8}
 MOST_RECORDS = 1e8
 _SHORTEST, _LONGEST = 1e-6, 1e9
+_SECONDS_PER_REPEAT, _MOST_REPEATS = 2.5, 240
+"""For rare targets, so that a longer `duration` narrows their bounds too."""
 
 
 def simulate(
@@ -72,6 +75,8 @@ def simulate(
         write_packet_records(network, windows, Path(packets))
     with Simulator() as simulator:
         sampler = Sampler(network, simulator)
+        for index in durations:
+            sampler.rare.paces[index] = Pace(_SECONDS_PER_REPEAT, _MOST_REPEATS)
         sample = sampler.sample(allocation, durations, stream, replications=REPLICATIONS, engine=engine)
     proof = Proof(sample, tuple(judge(sample, goal, RISK) for goal in network.goals))
     costs = Costs.of(scenario, network)

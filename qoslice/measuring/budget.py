@@ -21,7 +21,9 @@ class Budget:
         sampled = [
             goal
             for goal in goals
-            if goal.measurable and (goal.metric is not Metric.LOSS or math.isfinite(model.buffer))
+            if goal.measurable
+            and not goal.rare
+            and (goal.metric is not Metric.LOSS or math.isfinite(model.buffer))
         ]
         most = tuning.MOST_PACKETS / model.packet_rate
         # Seconds for one bad message, if they came singly.

@@ -1,7 +1,7 @@
 """Measuring an allocation in the simulator."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -13,6 +13,7 @@ from netsim.schedule import schedule
 from netsim.simulation import Engine, Simulator, Window
 from netsim.streams import Stream
 from optimizer.step import Array
+from qoslice.measuring.rare import Purpose, RareWindows
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
 from qoslice.problem.slices import PlannedSlice
@@ -20,6 +21,8 @@ from qoslice.records.plan import Effort
 
 if TYPE_CHECKING:  # These load numba, which a forecast does not need.
     from netsim.estimates import Estimate, RouteSample
+    from netsim.rare.estimates import RareSample
+    from netsim.rare.scores import View
     from netsim.tally import Tally
 
 REPLICATIONS = 24
@@ -39,7 +42,19 @@ class Sample:
 
     def of(self, goal: Goal) -> "RouteSample | None":
         """What a goal is judged on."""
-        return self.route(goal.slice_index, goal.series)
+        return self.rare(goal) or self.route(goal.slice_index, goal.series)
+
+    def rare(self, goal: Goal) -> "RareSample | None":
+        """None if the goal is counted, or if this sample only counted."""
+        if not goal.rare or goal.slice_index not in self.tallies:
+            return None
+        from netsim.rare.estimates import RareSample
+        from netsim.rare.tally import RareTally
+
+        tally = self.tallies[goal.slice_index].rare
+        if not isinstance(tally, RareTally) or not tally.sums[goal.series].any():
+            return None
+        return RareSample(tally, goal.series, self.route(goal.slice_index, goal.series))
 
     def route(self, slice_index: int, route: int) -> "RouteSample | None":
         """A route's packets, or any other series. None if nothing was sent on it."""
@@ -118,6 +133,7 @@ class Sampler:
         self.network = network
         self.simulator = simulator
         self.effort = Effort()
+        self.rare = RareWindows()
 
     def sample(
         self,
@@ -142,16 +158,33 @@ class Sampler:
             )
             for index, duration in durations.items()
         }
-        return self.measure(allocation, windows)
+        long = Purpose.PILOT if traced else Purpose.PROVE
+        return self.measure(allocation, windows, long if replications >= REPLICATIONS else Purpose.STEER)
 
-    def measure(self, allocation: Array, windows: Mapping[int, Window]) -> Sample:
-        """Run these slices' windows."""
+    def measure(
+        self,
+        allocation: Array,
+        windows: Mapping[int, Window],
+        purpose: Purpose = Purpose.STEER,
+        views: Mapping[int, Sequence["View"]] | None = None,
+    ) -> Sample:
+        """Run these slices' windows, and beside them those for any rare goals, with those `views`."""
+        tallies = self._run(windows)
+        rare = self.rare.beside(self.network, windows, purpose, views or {})
+        while rare:
+            found = self._run(rare)
+            for index, tally in found.items():
+                tallies[index].rare = tally
+            rare = self.rare.amended(self.network, rare, found) if purpose.is_long else {}
+        return Sample(self.network, allocation, tallies)
+
+    def _run(self, windows: Mapping[int, Window]) -> dict[int, "Tally"]:
         tallies = self.simulator.measure(list(windows.values()))
         self.effort = Effort(
             packets=self.effort.packets + sum(tally.packets for tally in tallies),
             packet_hops=self.effort.packet_hops + sum(tally.hops for tally in tallies),
         )
-        return Sample(self.network, allocation, dict(zip(windows, tallies, strict=True)))
+        return dict(zip(windows, tallies, strict=True))
 
 
 def window(

@@ -41,7 +41,7 @@ def obstacles(network: Network) -> list[str]:
 
 
 def _overloads(network: Network) -> Iterator[str]:
-    least = network.least
+    least = network.needed
     busy = f"{HIGHEST_UTILIZATION:.0%}".replace("%", " %")
     for number in np.flatnonzero(network.totals(least) > network.capacities * (1 + 1e-12)):
         pool = network.pools[number]

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _FEWEST_EVENTS = 10
 _COMMON_TAIL = 1e-3
+_FAR = 4
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Goal:
     """What it is judged on, by the index in its slice's model."""
     flow: str | None = None
     """The flow whose own target it is."""
+    rare: bool = False
+    """Whether it is measured by subset simulation, and not by counting."""
 
     @cached_property
     def statistic(self) -> Statistic:
@@ -52,7 +55,7 @@ class Goal:
 
     @property
     def measurable(self) -> bool:
-        """Whether the longest search would see any of the bad events that it allows."""
+        """Whether counting in the longest search would see any of the bad events that it allows."""
         return self.rarity * self.messages_per_packet * tuning.MOST_PACKETS >= _FEWEST_EVENTS
 
     @cached_property
@@ -82,10 +85,27 @@ class Goal:
 
     def steering_estimate(self, sample: "RouteSample") -> "Estimate":
         """What a search follows. It is on the same side of the target as the estimate."""
+        if self.rare:
+            return self._compressed(self.statistic.surrogate(sample))
         if self.percentile is None or self.measurable or self.rarity >= _COMMON_TAIL:
             return self.statistic.surrogate(sample)
         common = replace(self.statistic, percentile=100 * (1 - _COMMON_TAIL)).estimate(sample)
         return self._extrapolated(common) if math.isfinite(common.value) else self.statistic.surrogate(sample)
+
+    def _compressed(self, estimate: "Estimate") -> "Estimate":
+        """In its log where it is far beyond the target. A rare loss can start a million times too high."""
+        fixed = sum(self.fixed)
+        ratio = (estimate.value - fixed) / (_FAR * (self.target - fixed))
+        if not 1 < ratio < math.inf:
+            return estimate
+        factor = (1 + math.log(ratio)) / ratio
+        return replace(
+            estimate,
+            value=fixed + (estimate.value - fixed) * factor,
+            error=estimate.error / ratio,
+            shares=self.fixed + (estimate.shares - self.fixed) * factor,
+            gradient=estimate.gradient / ratio,
+        )
 
     def _extrapolated(self, common: "Estimate") -> "Estimate":
         """A percentile too rare to see, were the wait's tail exponential beyond a common one."""

@@ -15,6 +15,7 @@ from optimizer.step import Array
 from qoslice.problem.goal import Goal
 from qoslice.problem.layout import Layout, Loading
 from qoslice.problem.pools import raised, rounded_up, steps_in
+from qoslice.problem.rare import floors, with_rare
 from qoslice.problem.routing import paths_from
 from qoslice.problem.slices import PlannedSlice, Pool, Variable
 
@@ -48,7 +49,7 @@ class Network:
             for slice_ in slices:
                 layout = Layout(scenario, slice_, paths[slice_.upf], loading)
                 planned.append(layout.planned(len(variables)))
-                goals += layout.goals(len(planned) - 1, planned[-1])
+                goals += with_rare(planned[-1], list(layout.goals(len(planned) - 1, planned[-1])))
                 variables += layout.variables
             return cls(scenario.name, tuple(variables), tuple(planned), tuple(goals))
 
@@ -93,6 +94,17 @@ class Network:
 
     @cached_property
     def least(self) -> Array:
+        """What is `needed`, and as much of the rare goals' `floors` as fits in half the spare capacity."""
+        wanted = _joined(
+            floors(slice_, [goal for goal in self.goals if goal.slice_index == index])
+            for index, slice_ in enumerate(self.slices)
+        )
+        halfway = (self.totals(self.needed) + self.capacities) / 2
+        amounts = raised(self.needed, np.minimum(wanted, self.most), self.pool_of, halfway)
+        return np.maximum(self.needed, steps_in(amounts, self.steps, up=False))
+
+    @cached_property
+    def needed(self) -> Array:
         """The least allocation that keeps each queue stable, its bit rate guaranteed and its limit kept."""
         needs = [
             np.maximum(slice_.carried / HIGHEST_UTILIZATION, slice_.guaranteed) for slice_ in self.slices

@@ -4,7 +4,7 @@ import numpy as np
 
 from optimizer.step import Array
 from qoslice.problem.network import Network
-from qoslice.records.plan import BestEffort, Metric, SlaResult, Status
+from qoslice.records.plan import BestEffort, Estimator, Metric, SlaResult, Status
 
 _ROUNDING = 1e-6
 
@@ -39,6 +39,7 @@ def guarantees(network: Network, allocation: Array | None) -> tuple[SlaResult, .
                     lower=rate,
                     status=status,
                     by_domain=by_domain,
+                    estimator=Estimator.ARITHMETIC,
                 )
             )
     return tuple(rows)

@@ -8,6 +8,7 @@ from optimizer.step import Array
 from qoslice.measuring.sampling import Sample
 from qoslice.problem.feasibility import bottleneck
 from qoslice.problem.goal import Goal
+from qoslice.proof.doubts import disagreement, lasting_doubt
 from qoslice.proof.guarantees import guarantees
 from qoslice.proof.verification import RISK, Proof
 from qoslice.records import wording
@@ -46,7 +47,11 @@ class Outcome:
             return cls(proof, Status.INFEASIBLE, summarize(stuck), final=True)
         if violated:
             # No search can steer by a goal that it cannot measure, so another would end the same way.
-            blind = [index for index in violated if not network.goals[index].measurable]
+            blind = [
+                index
+                for index in violated
+                if not (network.goals[index].measurable or network.goals[index].rare)
+            ]
             reasons = [_miss(proof, index) for index in violated]
             reasons += filter(None, (_shortfall(proof.sample, network.goals[index]) for index in blind))
             return cls(proof, Status.VIOLATED, summarize(reasons), final=blind == violated)
@@ -120,6 +125,8 @@ def _miss(proof: Proof, index: int) -> str:
 
 def _doubt(proof: Proof, index: int) -> str:
     goal, bounds = proof.sample.network.goals[index], proof.verdicts[index].bounds
+    if reason := disagreement(proof.sample, goal):
+        return reason
     upper = bounds.upper if bounds and math.isfinite(bounds.upper) else None
     side = "lower" if goal.metric.is_rate else "upper"
     bound = f"its {side} bound is {_shown(proof, goal, upper)}" if upper else f"it has no {side} bound"
@@ -129,6 +136,8 @@ def _doubt(proof: Proof, index: int) -> str:
 
 def _shortfall(sample: Sample, goal: Goal) -> str | None:
     """Says so if the sample was too small to prove the goal even with no bad packet in it."""
+    if sample.rare(goal):
+        return lasting_doubt(sample, goal)
     route = sample.of(goal)
     if route is None:
         return f"{goal.name} saw no packets"

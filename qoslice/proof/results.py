@@ -23,6 +23,7 @@ from qoslice.records.plan import (
     Allocation,
     Diagnostics,
     Effort,
+    Estimator,
     FlowResult,
     Plan,
     Round,
@@ -168,6 +169,7 @@ def _sla(network: Network, goal: Goal, verdict: Verdict) -> SlaResult:
         lower=finite(bounds[0]),
         upper=finite(bounds[1]),
         status=verdict.status,
+        estimator=Estimator.SUBSET_SIMULATION if goal.rare else Estimator.COUNTING,
         by_domain=dict(by_domain),
     )
 

@@ -10,6 +10,7 @@ import scenarios
 from netsim.simulation import Simulator, Window
 from netsim.streams import Stream
 from optimizer.step import Array
+from qoslice.measuring.rare import Purpose
 from qoslice.measuring.sampling import Sample, Sampler, window
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
@@ -98,7 +99,7 @@ class StressTest:
             index: Window(network.slices[index].model, each.allocation, each.schedule, each.stream)
             for index, each in like.items()
         }
-        return Sampler(network, self._simulator).measure(self._allocation, windows)
+        return Sampler(network, self._simulator).measure(self._allocation, windows, Purpose.CHECK)
 
     def _ratio(self, sample: Sample, goal: Goal, shown: float | None, *, covered: bool) -> float:
         """If the margin has `covered` the change, a long proof has measured something harsher."""

@@ -17,6 +17,7 @@ from optimizer.step import Array
 from qoslice.measuring.budget import Budget
 from qoslice.measuring.sampling import REPLICATIONS, Durations, Sample, Sampler
 from qoslice.problem.goal import Goal
+from qoslice.proof.doubts import lacking_tail
 from qoslice.records.plan import Metric, Status
 
 RISK = 0.05
@@ -64,7 +65,8 @@ def judge(sample: Sample, goal: Goal, risk: float) -> Verdict:
         )
     bounds = goal.bounds(route, risk)
     status = Status.VIOLATED if bounds.lower > goal.target else Status.UNPROVEN
-    return Verdict(Status.MET if bounds.upper <= goal.target else status, goal.estimate(route), bounds)
+    holds = bounds.upper <= goal.target and not lacking_tail(sample.network, goal)
+    return Verdict(Status.MET if holds else status, goal.estimate(route), bounds)
 
 
 class Verification:

@@ -38,6 +38,14 @@ class Metric(StrEnum):
         return self in (Metric.THROUGHPUT, Metric.GBR)
 
 
+class Estimator(StrEnum):
+    """What an SLA's value and bounds rest on."""
+
+    COUNTING = "counting"
+    SUBSET_SIMULATION = "subset_simulation"
+    ARITHMETIC = "arithmetic"
+
+
 class Record(BaseModel):
     model_config = ConfigDict(
         frozen=True, populate_by_name=True, serialize_by_alias=True, allow_inf_nan=False
@@ -94,6 +102,7 @@ class SlaResult(Record):
     """The flow whose own target this is."""
     lower: float | None = None
     """The other one-sided bound. A rate's verdict rests on this one."""
+    estimator: Estimator = Estimator.COUNTING
 
     @property
     def bound(self) -> float | None:

@@ -14,6 +14,7 @@ from qoslice.proof.outcome import Outcome, abandoned, out_of_reach
 from qoslice.proof.verification import ANALYSES, ATTEMPTS, BUDGETS_IN_PROOF, RISK, Proof, Verification
 from qoslice.search.basis import RouteKey
 from qoslice.search.pilot import Pilot, run_pilot
+from qoslice.search.rare import pace_search
 from qoslice.search.retry import local_retries, reopened
 from qoslice.search.start import Start
 
@@ -35,6 +36,8 @@ class Steering:
         self.budgets = {
             index: each for index, each in budgets(self._network).items() if index not in start.proved_slices
         }
+        for index, budget in self.budgets.items():
+            sampler.rare.paces[index].seconds = budget.for_events(tuning.EVENTS_PER_REPEAT)
         standing = [index for route in start.standing for index in route.goals]
         self._verification = Verification(sampler, self.budgets, self._seed, on_analysis, standing)
         self._verification.attempts = start.attempts
@@ -67,6 +70,7 @@ class Steering:
         """Measure each goal's noise, and from it set `durations` and `aims`."""
         self._pilot = pilot = run_pilot(self._sampler, self.budgets, allocation, self._seed, self.preset)
         self.durations = pilot.durations
+        self._rare_errors = pace_search(self._sampler.rare, pilot.sample, pilot.durations, self.preset)
         self._allow_for(pilot)
         return pilot.sample
 
@@ -137,7 +141,7 @@ class Steering:
 
     def _allow_for(self, pilot: Pilot) -> None:
         """Aim far enough inside each target for a proof's bound, and for bad luck in search and proof."""
-        self.errors = pilot.errors
+        self.errors = pilot.errors + self._rare_errors
         self._proof_durations = {
             index: min(max(duration, self.start.proof_durations.get(index, 0.0)), self.budgets[index].longest)
             if index in self.start.proof_durations

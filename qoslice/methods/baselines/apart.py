@@ -5,6 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from netsim.estimates import Estimate, RouteSample
+from netsim.rare.estimates import RareSample
+from netsim.rare.tally import RareTally
+from netsim.rare.units import Part
 from netsim.streams import Stream
 from optimizer.step import Array
 from qoslice.measuring.sampling import Durations, Sample, Sampler, window
@@ -31,7 +34,8 @@ class Apart:
         for index, duration in durations.items():
             plain = window(self.network.slices[index], allocation, duration, stream, 2, traced=True)
             windows[index] = SegmentWindow(**vars(plain), views=self._views(index))
-        sample = self._sampler.measure(allocation, windows)
+        parts = {index: self._parts(index) for index in durations}
+        sample = self._sampler.measure(allocation, windows, views=parts)
         estimates = {segment: _estimate(sample, segment, steering=True) for segment in self.split}
         return sample, {
             segment: Cut.of(sample, segment.goal, estimate, np.array(segment.depths))
@@ -52,6 +56,22 @@ class Apart:
 
     def slice_of(self, key: Segment) -> int:
         return key.goal.slice_index
+
+    def _parts(self, slice_index: int) -> list[dict[int, Part]]:
+        """The same views, of the series that have rare delay goals."""
+        own = [
+            segment
+            for segment in self.split
+            if segment.goal.slice_index == slice_index
+            and segment.goal.rare
+            and segment.goal.metric is not Metric.LOSS
+        ]
+        parts: list[dict[int, Part]] = [
+            {} for _ in range(max((each.position + 1 for each in own), default=0))
+        ]
+        for segment in own:
+            parts[segment.position].setdefault(segment.goal.series, Part(segment.depths, self.split[segment]))
+        return parts
 
     def _views(self, slice_index: int) -> list[View]:
         model = self.network.slices[slice_index].model
@@ -91,6 +111,9 @@ def _estimate(sample: Sample, segment: Segment, *, steering: bool) -> Estimate |
         return None
     tally = sample.tallies[goal.slice_index]
     assert isinstance(tally, SegmentTally)
-    own = RouteSample(tally.segments[segment.position], goal.series)
+    if goal.rare and isinstance(tally.rare, RareTally):
+        own: RouteSample = RareSample(tally.rare.parts[segment.position], goal.series)
+    else:
+        own = RouteSample(tally.segments[segment.position], goal.series)
     own.units, own.units_lost = own.units - own.units_lost, 0
     return goal.steering_estimate(own) if steering else goal.estimate(own)

@@ -1,0 +1,89 @@
+"""Which goals are too rare to count, and so are measured by subset simulation."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from netsim.channel import Replay
+from netsim.network import Slice
+from netsim.rare.outline import Question, backlogs, outline, size_of
+from netsim.traffic import Trace
+from optimizer.step import Array
+from qoslice import tuning
+from qoslice.problem.goal import Goal
+from qoslice.problem.slices import PlannedSlice
+from qoslice.records.plan import Metric
+
+
+def with_rare(slice_: PlannedSlice, goals: Sequence[Goal]) -> list[Goal]:
+    """One slice's goals, with `rare` set where counting would see too little and episodes are affordable."""
+    model = slice_.model
+    few = [goal for goal in goals if _needs_sample(model, goal) and _seldom(goal)]
+    if not few:
+        return list(goals)
+    question = question_of(few)
+    # Where counting can do at all, it is given up only for episodes that are short even at the optimum.
+    countable = all(goal.measurable for goal in few)
+    amounts = _needs(slice_, question) * (1.0 if countable else tuning.MOST_RARE_FLOOR)
+    size = size_of(model, outline(slice_.load, amounts, question))
+    rare = size <= tuning.EPISODE_PACKETS * (0.5 if countable else 2.0)
+    return [replace(goal, rare=rare and goal in few) for goal in goals]
+
+
+def question_of(goals: Iterable[Goal]) -> Question:
+    own = list(goals)
+    delays, losses = (
+        tuple(sorted({goal.series for goal in own if (goal.metric is Metric.LOSS) == of_loss}))
+        for of_loss in (False, True)
+    )
+    return Question(min(goal.rarity for goal in own), delays, losses)
+
+
+def floors(slice_: PlannedSlice, goals: Sequence[Goal]) -> Array:
+    """By queue: the amounts below which a search could not see what it does to a rare goal.
+
+    A queue that is nearly always busy builds its backlogs over more packets than an episode may hold.
+    Where no episode is affordable at all, a loss gets what a random walk says that it needs.
+    """
+    model, amounts = slice_.model, np.zeros(len(slice_.model.queues))
+    if rare := [goal for goal in goals if goal.rare]:
+        for each in backlogs(slice_.load, question_of(rare)):
+            seconds = tuning.EPISODE_PACKETS / model.packet_rate
+            amounts[each.queue] = each.amount_for(seconds, tuning.MOST_RARE_FLOOR * each.need)
+    unseen = [goal for goal in goals if _needs_sample(model, goal) and not goal.measurable]
+    if losses := [goal for goal in unseen if goal.metric is Metric.LOSS]:
+        amounts = np.maximum(amounts, _needs(slice_, question_of(losses)))
+    return amounts
+
+
+def shortest_log(model: Slice) -> tuple[str, int, float] | None:
+    """Of a slice's traces and channel logs, the one with the fewest values: its kind, those, its length."""
+    found = []
+    for *_, source in model.flows:
+        if isinstance(source.traffic, Trace):
+            found.append(("trace", len(source.traffic.times), source.traffic.duration))
+        if isinstance(source.channel, Replay):
+            changes = 1 + int(np.count_nonzero(np.diff(source.channel.snr)))
+            found.append(("channel log", changes, source.channel.duration))
+    return min(found, key=lambda log: log[1], default=None)
+
+
+def _needs_sample(model: Slice, goal: Goal) -> bool:
+    """With no buffer to overflow, loss is HARQ's, whose odds are known."""
+    if goal.idle or goal.metric is Metric.MEAN_DELAY:
+        return False
+    return goal.metric is not Metric.LOSS or math.isfinite(model.buffer)
+
+
+def _seldom(goal: Goal) -> bool:
+    seen = goal.rarity * goal.messages_per_packet * tuning.MOST_PACKETS
+    return goal.rarity < tuning.ALWAYS_COUNTED and seen < tuning.BAD_UNITS
+
+
+def _needs(slice_: PlannedSlice, question: Question) -> Array:
+    amounts = np.zeros(len(slice_.model.queues))
+    for each in backlogs(slice_.load, question):
+        amounts[each.queue] = each.need
+    return amounts
