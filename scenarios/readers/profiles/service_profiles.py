@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -90,7 +90,7 @@ class Attribute:
     value: str | float | bool
     unit: str = ""
 
-    @property
+    @cached_property
     def plain_path(self) -> str:
         """A flat NEST writes an attribute and its parameter in one key, with a colon between."""
         return "/".join(_plain(_split_unit(key)[0]) for key in re.split("[.:]", self.path))
