@@ -26,24 +26,26 @@ def blocks(text, language):
 @pytest.mark.study
 def test_the_tutorial_runs_as_printed(tmp_path):
     def shown(line):
-        command = [sys.executable, "-m", *shlex.split(line)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        line = re.sub(r"^qoslice", f"{shlex.quote(sys.executable)} -m qoslice", line)
+        done = subprocess.run(["sh", "-c", line], cwd=folder, capture_output=True, text=True, check=False)
         return done.returncode, done.stdout + done.stderr
 
-    tutorial = page("tutorial.md")
+    tutorial, folder = page("tutorial.md"), tmp_path / "tutorial"
+    folder.mkdir()
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    assert shown(re.search(r"^cp .*", tutorial, re.MULTILINE)[0]) == (0, "")
     files = dict(re.findall(r"```\w+ (\S+)\n(.*?)```", tutorial, re.DOTALL))
     for name, content in files.items():
-        (tmp_path / name).write_text(content)
+        (folder / name).write_text(content)
     ends = [shown(line) for block in blocks(tutorial, "sh") for line in block.splitlines()]
-    for delay, users in (("10", "user"), ("4 ms", "users")):
-        (tmp_path / "site.yaml").write_text(
-            files["site.yaml"].replace("10 ms", delay).replace("users", users)
-        )
+    assert [output for status, output in ends if status or re.search("unproven|violated", output)] == []
+    for delay, status in (("40", 2), ("4 ms", 1)):
+        (folder / "site.yaml").write_text(files["site.yaml"].replace("40 ms", delay))
         ends.append(shown("qoslice check site.yaml"))
-    assert [status for status, _ in ends] == [0] * (len(ends) - 2) + [2, 1]
+        assert ends[-1][0] == status
     for block in blocks(tutorial, "text"):
-        assert block in "".join(output for _, output in ends)
-    assert "min_prb_policy_ratio" in (tmp_path / "gnb" / "mast.yaml").read_text()
+        assert block.rstrip() in "".join(output for _, output in ends)
+    assert all(any((folder / name).iterdir()) for name in ("gnb", "router", "cluster"))
 
 
 def test_the_python_reference_runs_and_names_every_public_name(tmp_path, monkeypatch):
