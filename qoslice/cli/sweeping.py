@@ -40,6 +40,7 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
     ] = None,
     json: Json = False,
+    warm: Annotated[bool, typer.Option("--warm", help="Start each point from a neighbour's plan.")] = False,
 ) -> None:
     """Plan a scenario over a grid of values, such as delay targets or loads."""
     values = _values_by_key(vary)
@@ -54,6 +55,7 @@ def sweep(
             workers=workers,
             scheduler=scheduler,
             progress=listener,
+            warm=warm,
         )
     if json:
         print_document(result.to_json())

@@ -31,6 +31,8 @@ class Variant:
     scenario: scenarios.Scenario
     method: Method
     digest: str
+    places: Mapping[str, Sequence[Location]]
+    """Where in the scenario each key sets its value."""
 
 
 def variants(
@@ -88,6 +90,7 @@ class _Base:
             self._sharing_arrays(scenario),
             choice(Method, texts.get(METHOD_KEY, method), "method"),
             hashlib.sha256(content.encode()).hexdigest(),
+            self._places,
         )
 
     def _path(self, name: str) -> Path:
