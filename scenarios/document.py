@@ -11,7 +11,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from scenarios.encoding import decode
 from scenarios.errors import Fault, Location, Problem, ScenarioError, key_text, quote
 
-MOST_BYTES = 1_000_000
+MOST_BYTES = 4_000_000
 MOST_DEPTH = 20
 MOST_VALUES = 200_000
 

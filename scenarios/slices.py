@@ -34,7 +34,7 @@ from scenarios.traffic import Files, Trace, Video, WrittenSize, WrittenTraffic
 from scenarios.units import Kind
 
 MOST_USERS = 10_000
-MOST_FLOWS = 1_000
+MOST_FLOWS = 5_000
 
 _AT_A_PERCENTILE = ("delay", "round_trip", "jitter", "throughput")
 

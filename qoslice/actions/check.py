@@ -94,13 +94,14 @@ def check(scenario: ScenarioLike) -> Check:
         )
         for pool, load in zip(network.pools, network.totals(network.loads), strict=True)
     ]
+    order = {domain: position for position, domain in enumerate(scenario.domains)}
     found = Check(
         scenario=scenario.name,
         status="infeasible" if reasons else "ok",
         reason="; ".join(reasons) or None,
         domains=scenario.domains,
         routes=tuple(routes),
-        resources=tuple(sorted(resources, key=lambda row: scenario.domains.index(row.domain))),
+        resources=tuple(sorted(resources, key=lambda row: order[row.domain])),
         files=scenario.sources,
     )
     return found if reasons else _with_forecast(found, network)

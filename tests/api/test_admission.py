@@ -132,7 +132,7 @@ def test_too_many_routes_or_packets_are_refused(server, tandem_text):
         flows = [{"at": at, "traffic": slice_["flows"][0]["traffic"] | {"rate": "10 /s"}}]
         return scenario | {"slices": [slice_ | {"name": f"s{n}", "flows": flows} for n in range(count)]}
 
-    assert "2,050 routes" in refusal(server.post("/v1/runs", json={"scenario": with_slices(41, places)}))
+    assert "10,050 routes" in refusal(server.post("/v1/runs", json={"scenario": with_slices(201, places)}))
     many = with_slices(130, places[:13])
     assert "limit is 50,000,000,000" in refusal(server.post("/v1/runs", json={"scenario": many}))
     repeated = {"scenario": with_slices(2, places), "seeds": 10}

@@ -113,7 +113,7 @@ def test_without_tokens_another_machine_is_refused_however_the_app_was_started()
     assert [asyncio.run(status_for(address)) for address in ("127.0.0.1", "192.0.2.7")] == [200, 403]
 
 
-@pytest.mark.parametrize(("path", "limit"), [("/v1/scenarios/large", 10**6), ("/v1/files/large", 10**8)])
+@pytest.mark.parametrize(("path", "limit"), [("/v1/scenarios/large", 5 * 10**6), ("/v1/files/large", 10**8)])
 def test_too_great_a_length_is_refused_before_the_body_is_sent(server, path, limit):
     with closing(http.client.HTTPConnection("127.0.0.1", int(server.port), timeout=60)) as connection:
         connection.request("PUT", path, headers={"Content-Length": str(limit + 1)})
@@ -122,7 +122,7 @@ def test_too_great_a_length_is_refused_before_the_body_is_sent(server, path, lim
 
 @pytest.mark.parametrize("path", ["/v1/runs", "/v1/checks"])
 def test_a_body_in_chunks_is_cut_off_at_the_limit(server, path):
-    chunks = (b" " * 100_000 for _ in range(11))
+    chunks = (b" " * 100_000 for _ in range(51))
     assert server.post(path, content=chunks, headers={"Content-Type": "application/json"}).status_code == 413
 
 

@@ -66,7 +66,7 @@ ALIAS_BOMB = "k0: &k0 [x, x]\n" + "".join(f"k{n}: &k{n} [*k{n - 1}, *k{n - 1}]\n
         ("a: &a [*a]", "has no anchor before it"),
         pytest.param("a: " + "[" * 50, "limit of 20 levels", id="deep"),
         pytest.param(ALIAS_BOMB, "aliases expanded", id="aliases"),
-        pytest.param("#" * 1_000_001, "limit of 1 MB", id="large"),
+        pytest.param("#" * 4_000_001, "limit of 4 MB", id="large"),
     ],
 )
 def test_a_bad_document_is_refused_with_its_cause(text, cause, refusal):

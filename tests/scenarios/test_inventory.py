@@ -229,7 +229,7 @@ def test_the_advised_unit_of_a_spacing_is_kilohertz(campus):
 
 
 def test_more_rows_than_a_scenario_may_have_are_refused(campus, refusal, workbook, monkeypatch):
-    assert "limit of 1,000 cells" in refusal(campus, "name\n" + "a\n" * 1001, cells={}).message
+    assert "limit of 5,000 cells" in refusal(campus, "name\n" + "a\n" * 5001, cells={}).message
     monkeypatch.setattr("scenarios.readers.inventory.rows.MOST_TABLE_ROWS", 3)
     for content in (as_csv(LINKS), workbook(Links=LINKS)):
         assert "limit of 3 rows" in refusal(campus, content, links={}).message
