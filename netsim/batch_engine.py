@@ -66,7 +66,7 @@ class _Model:
         for (route, _, source), (first, end) in zip(
             self.network.flows, pairwise(self.packets.bounds), strict=True
         ):
-            travel = self.network.routes[route].travel
+            travel = self.network.routes[route].travel[: self.packets.cut_short.get(route)]
             if not isinstance(source.traffic, Replies):
                 self.env.process(self._source(first, end, self._connect(travel[0]), horizons, batch_length))
             for queue, following in pairwise((*travel, _EXIT)):
@@ -168,8 +168,12 @@ class _Model:
     def _outlet_of(self, queue: int) -> Ints | None:
         if len(self.volumes[queue]) == 1:
             return None
-        position = np.zeros(len(self.network.queues) + 1, np.int32)
-        position[list(self.volumes[queue])] = range(len(self.volumes[queue]))
+        outlets = list(self.volumes[queue])
+        # A packet whose next queue is not served leaves here.
+        position = np.full(
+            len(self.network.queues) + 1, outlets.index(_EXIT) if _EXIT in outlets else 0, np.int32
+        )
+        position[outlets] = range(len(outlets))
         return position[self._neighbour_of(queue, downstream=True)]
 
     def _inlet_credit(self, queue: int) -> Inlets | None:

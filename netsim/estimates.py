@@ -81,13 +81,16 @@ class RouteSample:
         self._tally, self._route = tally, route
         self._series = tally.network.series[route]
         self._hops = len(tally.network.path(self._series))
+        self.extent = tally.extent(self._series.route)
         sums = tally.sums[route]
         self.sent, self.lost = int(sums[counting.SENT]), int(sums[counting.LOST])
         self.units, self.units_lost = int(sums[counting.UNITS]), int(sums[counting.UNITS_LOST])
         self.packet_delay = (
             float(sums[counting.DELAY]) / (self.sent - self.lost) if self.sent > self.lost else None
         )
-        self.throughput = float(sums[counting.BITS]) / tally.duration if tally.duration else 0.0
+        self.throughput = (
+            float(sums[counting.BITS]) / self.extent.duration if self.extent.duration > 0 else 0.0
+        )
 
     def delay_beyond(self, fraction: float) -> float:
         """The delay that this fraction of the units exceed. A lost unit exceeds every delay."""
@@ -259,7 +262,8 @@ class RouteSample:
         tally, route = self._tally, self._tally.network.routes[self._route]
         cell = tally.network.radio(route)
         assert cell is not None
-        service = tally.busy[route.queues[-1]] / (tally.simulated * route.packet_rate)
+        queue = route.queues[-1]
+        service = tally.busy[queue] / ((tally.simulated - tally.unserved[queue]) * route.packet_rate)
         return float(min(MOST_SLOTS_PER_PACKET, service / cell.carrier.slot + 2))
 
     @cached_property
@@ -271,7 +275,7 @@ class RouteSample:
     def _ratios(self) -> tuple[Floats, Floats]:
         """Each outcome's pooled ratio, and its variance as the replications show it."""
         x, n, xx, xn, nn = self._tally.moments[:, self._route]
-        count, n = self._tally.replications, np.maximum(n, 1)
+        count, n = self.extent.replications, np.maximum(n, 1)
         ratio = x / n
         if count < 2:
             return ratio, np.full(len(ratio), np.inf)
@@ -313,7 +317,7 @@ class RouteSample:
         lower = np.flatnonzero(usable[: min(column, BANDS)])
         if len(lower):
             return max(own, float(clumps[lower[-1]] * out_of[column] / out_of[lower[-1]]))
-        return max(own, float(out_of[column]) / self._tally.episodes)
+        return max(own, float(out_of[column]) / self.extent.episodes)
 
     def _effective_size(self, column: int, risk: float) -> float:
         """Korn and Graubard's: less again for the uncertainty of the variance itself."""
@@ -322,7 +326,7 @@ class RouteSample:
 
     def _student(self, risk: float) -> float:
         """Student's quantile, widened for skew: a sample that missed the rare bad runs also looks steady."""
-        count = self._tally.replications
+        count = self.extent.replications
         return float(stdtrit(max(1, count - 1), 1 - risk)) * (1 + _SKEW_ALLOWANCE / math.sqrt(max(1, count)))
 
     def _attribute(self, value: float, error: float, band_weights: Floats) -> Estimate:

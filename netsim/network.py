@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -224,6 +225,16 @@ class Slice:
         """The length of the longest log or trace, or 0."""
         parts = [part for _, _, source in self.flows for part in (source.traffic, source.channel)]
         return max((part.duration for part in parts if isinstance(part, Trace | Replay)), default=0.0)
+
+    def reach(self, routes: Collection[int]) -> tuple[int, ...]:
+        """By route: how many of its queues bear on the delays of those routes.
+
+        In the downlink, a packet has no effect on them once it has turned off their paths.
+        """
+        if self.uplink_inlets:
+            return tuple(len(route.queues) for route in self.routes)
+        shared = {queue for index in routes for queue in self.routes[index].queues}
+        return tuple(len(shared.intersection(route.queues)) for route in self.routes)
 
     def path(self, series: Series) -> tuple[int, ...]:
         """Its queues from the UPF outwards, and then those of the replies beyond the UPF."""

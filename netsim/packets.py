@@ -1,7 +1,8 @@
 """Everything random about one run, drawn before any queue serves it. Both engines start from here."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -48,6 +49,8 @@ class Packets:
     costs: Floats
     past: Past | None = None
     """What slow sources sent before each episode."""
+    cut_short: Mapping[int, int] = field(default_factory=dict)
+    """For the routes that are not followed to their end: how many of their queues serve them."""
 
     def __len__(self) -> int:
         return len(self.sent)
@@ -69,8 +72,16 @@ class Packets:
 
 
 def draw_packets(
-    network: Slice, timeline: Timeline, stream: Stream, stratum: Stratum, workspace: Workspace
+    network: Slice,
+    timeline: Timeline,
+    stream: Stream,
+    stratum: Stratum,
+    workspace: Workspace,
+    routes: Collection[int] = (),
 ) -> Packets:
+    """With `routes`, the others' packets are for the batch engine to serve only where they meet those."""
+    reach = enumerate(network.reach(routes) if routes else ())
+    cut_short = {route: queues for route, queues in reach if queues < len(network.routes[route].queues)}
     names = [f"{network.routes[route].name}/{number}" for route, number, _ in network.flows]
     sources = [source for *_, source in network.flows]
     generators = [(stream / name).generator() for name in names]
@@ -109,7 +120,7 @@ def draw_packets(
         draw_cpu(bits[own], upf.packet_time, upf.bit_time, gamma_quantiles(upf.variation), keys[0], cpu[own])
         route_of[own_users], harq_keys[own_users] = route_index, keys[1:]
 
-        if cell := network.radio(route):
+        if route_index not in cut_short and (cell := network.radio(route)):
             assert source.channel is not None
             path = source.channel.draw(
                 rng,
@@ -144,6 +155,7 @@ def draw_packets(
         channels,
         np.concatenate(costs),
         past,
+        cut_short,
     )
 
 

@@ -45,6 +45,8 @@ class Window:
     stream: Stream
     traced: bool = False
     engine: Engine = Engine.BATCH
+    routes: frozenset[int] = frozenset()
+    """If any, the batch engine need measure only these. Their delays are the same as in a whole run."""
 
     def tally(self) -> "Tally":
         """An empty one, for this window's runs. A subclass may keep more of them."""
@@ -59,7 +61,8 @@ class Window:
         from netsim.packets import draw_packets
 
         streams = self.schedule.streams(self.stream, number)
-        packets = draw_packets(self.network, self.schedule.timeline, *streams, workspace)
+        routes = self.routes if self.engine is Engine.BATCH else ()
+        packets = draw_packets(self.network, self.schedule.timeline, *streams, workspace, routes)
         if self.engine is Engine.PACKET:
             return packets, run_packets(self.network, self.allocation, packets, workspace)
         return packets, run_batches(self.network, self.allocation, packets, workspace, traced=self.traced)

@@ -1,6 +1,7 @@
 """What is kept of a slice's packets: sums and histograms whose size does not grow with the duration."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -20,6 +21,15 @@ from netsim.workspace import Workspace
 # The columns of a replication's outcome, after one for each band: units in or beyond that band.
 UNITS_LOST, UNIT_DELAY, PACKETS_LOST = range(BANDS, BANDS + 3)
 _COLUMNS = BANDS + 3
+
+
+@dataclass(frozen=True)
+class Extent:
+    """How much of a tally's runs one route was followed in."""
+
+    replications: int
+    episodes: int
+    duration: float
 
 
 class Tally:
@@ -43,6 +53,10 @@ class Tally:
         self.hops = 0
         """These two count all the work done, warm-up and reruns included."""
         self.busy = np.zeros(len(network.queues))
+        self.unserved = np.zeros(len(network.queues))
+        """By queue: the `simulated` seconds of runs that left it out."""
+        self.unfollowed = np.zeros((len(network.routes), 3))
+        """By route: the replications, episodes and duration of runs that cut it short."""
         self.sums = np.zeros((rows, counting.SUMS))
         self.bins: NDArray[Any] = np.zeros((rows, BINS), np.int64)
         self.extremes = np.tile([np.inf, -np.inf], (rows, 1))
@@ -60,6 +74,7 @@ class Tally:
         """These two are for each source of each series, from that series' `first_member`."""
         self.rare: Tally | None = None
         """The same slice's rare tails, if a window of `netsim.rare` measured them too."""
+        self._cut_short: list[int] = []
         self._open_bands = np.zeros((rows, BANDS), np.int64)
         self._open_sums = np.zeros((rows, counting.SUMS))
 
@@ -72,7 +87,7 @@ class Tally:
         tree = Tree(packets.user, packets.route_of, network.queue_at, journeys.merges)
         run = packets.sent, journeys.left, tree, Paths(journeys.opener, journeys.work, journeys.gain)
         for row, series in enumerate(network.series):
-            if not network.members[row]:
+            if not network.members[row] or series.route in packets.cut_short:
                 continue
             count = self._count_packets if row < len(network.routes) else self._count_messages
             shift, followed = 0, counting.Followed(self.stays[row], self.works[row])
@@ -88,6 +103,17 @@ class Tally:
         self.episodes += timeline.episodes
         self.duration += timeline.measured
         self.simulated += timeline.active * timeline.episodes
+        self._cut_short = list(packets.cut_short)
+        self.unfollowed[self._cut_short] += 0, timeline.episodes, timeline.measured
+        cuts = packets.cut_short.items()
+        left_out = {queue for route, served in cuts for queue in network.routes[route].queues[served:]}
+        self.unserved[list(left_out)] += timeline.active * timeline.episodes
+
+    def extent(self, route: int) -> Extent:
+        replications, episodes, duration = self.unfollowed[route].tolist()
+        return Extent(
+            self.replications - int(replications), self.episodes - int(episodes), self.duration - duration
+        )
 
     def _count_packets(
         self, row: int, packets: Packets, journeys: Journeys, workspace: Workspace, key: int
@@ -143,7 +169,8 @@ class Tally:
     def add_work(self, packets: Packets) -> None:
         self.packets += len(packets)
         for index, own in route_ranges(self.network, packets):
-            self.hops += (own.stop - own.start) * len(self.network.routes[index].queues)
+            hops = packets.cut_short.get(index, len(self.network.routes[index].queues))
+            self.hops += (own.stop - own.start) * hops
 
     def end_replication(self) -> None:
         sums = self._open_sums
@@ -159,6 +186,7 @@ class Tally:
             moment += term
         self.sums += sums
         self.replications += 1
+        self.unfollowed[self._cut_short, 0] += 1
         sums.fill(0)
         self._open_bands.fill(0)
 
@@ -177,11 +205,22 @@ class Tally:
     @property
     def utilization(self) -> Floats:
         """The part of its allocation that each queue used."""
-        return np.minimum(1.0, self.busy / self.simulated) if self.simulated else self.busy
+        served = self.simulated - self.unserved
+        return np.minimum(1.0, np.divide(self.busy, served, out=np.zeros(len(served)), where=served > 0))
 
 
 _SUMMED = (
-    *("replications", "episodes", "duration", "simulated", "packets", "hops", "busy"),
+    *(
+        "replications",
+        "episodes",
+        "duration",
+        "simulated",
+        "packets",
+        "hops",
+        "busy",
+        "unserved",
+        "unfollowed",
+    ),
     *(
         "sums",
         "bins",

@@ -1,7 +1,7 @@
 """Measuring an allocation in the simulator."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -144,8 +144,12 @@ class Sampler:
         replications: int = 2,
         traced: bool = False,
         engine: Engine = Engine.BATCH,
+        goals: Collection[Goal] = (),
     ) -> Sample:
-        """The same stream and durations give the same packets, at any allocation that settles as quickly."""
+        """The same stream and durations give the same packets, at any allocation that settles as quickly.
+
+        With `goals`, the routes that have none of them need not be measured.
+        """
         windows = {
             index: window(
                 self.network.slices[index],
@@ -155,6 +159,7 @@ class Sampler:
                 replications,
                 traced=traced,
                 engine=engine,
+                routes=frozenset(goal.route for goal in goals if goal.slice_index == index),
             )
             for index, duration in durations.items()
         }
@@ -196,7 +201,8 @@ def window(
     *,
     traced: bool = False,
     engine: Engine = Engine.BATCH,
+    routes: frozenset[int] = frozenset(),
 ) -> Window:
     own = allocation[slice_.variables]
     timing = schedule(slice_.load, own, duration, replications=replications)
-    return Window(slice_.model, own, timing, stream / slice_.model.name, traced, engine)
+    return Window(slice_.model, own, timing, stream / slice_.model.name, traced, engine, routes)

@@ -184,7 +184,7 @@ def _flows(sample: Sample) -> tuple[FlowResult, ...]:
     rows = []
     for index, slice_ in enumerate(sample.network.slices):
         for number, (place, way) in enumerate(slice_.places):
-            route, tally = sample.route(index, number), sample.tallies.get(index)
+            route = sample.route(index, number)
             shown = {
                 source.name: source.name if source.name in slice_.named else None
                 for source in slice_.model.routes[number].sources
@@ -204,7 +204,9 @@ def _flows(sample: Sample) -> tuple[FlowResult, ...]:
                         mean_delay=sum(each.packet_delay for each in own) / (sent - lost)
                         if sent > lost and not sample.overload(index, number)
                         else None,
-                        throughput=sum(each.bits for each in own) / tally.duration if tally and own else 0.0,
+                        throughput=sum(each.bits for each in own) / route.extent.duration
+                        if route and own
+                        else 0.0,
                     )
                 )
     return tuple(rows)

@@ -107,7 +107,9 @@ class Verification:
         open_goals = [index for index in open_goals if not self._stands(index, allocation)]
         for analysis, (size, share) in enumerate(ANALYSES):
             totals = {index: size * durations[index] for index in sorted(open_slices)}
-            self._extend(tallies, totals, allocation, stream / analysis)
+            # The first analysis gives every route its figures. After it, only the undecided need more.
+            undecided = [goals[index] for index in open_goals] if analysis else []
+            self._extend(tallies, totals, allocation, stream / analysis, undecided)
             sample = Sample(self._network, allocation, tallies)
             for index in (index for index, goal in enumerate(goals) if goal.slice_index in open_slices):
                 # A goal that was proved stays proved, but a larger sample's figures are better.
@@ -158,7 +160,12 @@ class Verification:
         )
 
     def _extend(
-        self, tallies: dict[int, Tally], totals: Durations, allocation: Array, stream: Stream
+        self,
+        tallies: dict[int, Tally],
+        totals: Durations,
+        allocation: Array,
+        stream: Stream,
+        goals: list[Goal],
     ) -> None:
         """Bring each slice's sample up to its total."""
         more = {}
@@ -167,4 +174,5 @@ class Verification:
             budget = self._budgets[index]
             wanted = min(total, BUDGETS_IN_PROOF * budget.longest) - done
             more[index] = budget.covering(max(wanted, done / 4), REPLICATIONS)
-        pool_into(tallies, self._sampler.sample(allocation, more, stream, replications=REPLICATIONS).tallies)
+        sample = self._sampler.sample(allocation, more, stream, replications=REPLICATIONS, goals=goals)
+        pool_into(tallies, sample.tallies)
