@@ -122,15 +122,25 @@ def outcome(number: int, limit: float, *, replay: bool = False) -> tuple[str, st
     return plan.status, effort + ", and holds in a replay" * replay
 
 
-def _generated(numbers: list[int], limit: float) -> None:
-    counts, replayed = Counter(), 0
+def _generated(numbers: list[int], limit: float, log: Path | None) -> None:
+    lines = log.read_text().splitlines() if log and log.exists() else []
+    rows = {row["number"]: row for row in map(json.loads, lines)}
     for number in numbers:
-        began, replay = time.process_time(), number % REPLAY_EVERY == 0
-        kind, text = outcome(number, limit, replay=replay)
-        counts[kind] += 1
-        replayed += replay and kind in ("met", "false met")
-        print(f"{number:4} {time.process_time() - began:5.1f} s  {kind}: {text}", flush=True)
+        if number in rows and rows[number]["outcome"] not in FAULTS:
+            continue
+        began = time.process_time()
+        kind, text = outcome(number, limit, replay=number % REPLAY_EVERY == 0)
+        seconds = round(time.process_time() - began, 1)
+        rows[number] = {"number": number, "seconds": seconds, "outcome": kind, "text": text}
+        print(f"{number:4} {seconds:5.1f} s  {kind}: {text}", flush=True)
+        if log:
+            with log.open("a") as file:
+                print(json.dumps(rows[number]), file=file)
+    counts = Counter(rows[number]["outcome"] for number in numbers)
     print(", ".join(f"{counts[kind]} {kind}" for kind in (*Status, "refused", *FAULTS)))
+    replayed = sum(
+        rows[each]["outcome"] in ("met", "false met") for each in numbers if not each % REPLAY_EVERY
+    )
     print(f"{replayed} met plans were replayed")
 
 
@@ -152,6 +162,9 @@ def main() -> None:
         "which", nargs="*", help=f"names of cases, or numbers; by default all, or 0 to {COUNT - 1}"
     )
     parser.add_argument("--limit", type=float, default=60, help="CPU seconds for each scenario (default 60)")
+    parser.add_argument(
+        "--log", type=Path, help="keep outcomes here, and run only those that are new or faults"
+    )
     options = parser.parse_intermixed_args()
     if options.what == "show":
         print(json.dumps(generator.document(int(options.which[0]), Path.cwd()), indent=2))
@@ -160,7 +173,7 @@ def main() -> None:
     if options.what == "cases":
         _cases(options.which)
     else:
-        _generated([int(each) for each in options.which] or list(range(COUNT)), options.limit)
+        _generated([int(each) for each in options.which] or list(range(COUNT)), options.limit, options.log)
 
 
 if __name__ == "__main__":
