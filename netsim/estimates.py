@@ -148,7 +148,8 @@ class RouteSample:
         per_fraction, leverage = unit / (density + rise), density / (density + rise)
         value = self._tally.origin[self._route] + unit * ratio
         found = self._attribute(value, self._fraction_error(tail) * per_fraction, self._near(ratio))
-        gradient = found.gradient * leverage + self.loss(of_units=True).gradient * per_fraction
+        counted = self.loss(of_units=True).gradient + self._backlog_slopes[0]
+        gradient = found.gradient * leverage + counted * per_fraction
         return replace(found, gradient=gradient, leverage=leverage)
 
     @property
@@ -213,7 +214,8 @@ class RouteSample:
         if self.units == self.units_lost:
             return Estimate(math.inf, math.inf, np.zeros(self._hops), np.zeros(self._hops))
         value, variance = (float(column[UNIT_DELAY]) for column in self._ratios)
-        return self._attribute(value, math.sqrt(variance), np.ones(BANDS))
+        found = self._attribute(value, math.sqrt(variance), np.ones(BANDS))
+        return replace(found, gradient=found.gradient + self._backlog_slopes[1])
 
     def mean_bounds(self, risk: float) -> Bounds:
         """Student's bounds, the upper on the log scale: replications' means are skewed to the right."""
@@ -265,6 +267,10 @@ class RouteSample:
         queue = route.queues[-1]
         service = tally.busy[queue] / ((tally.simulated - tally.unserved[queue]) * route.packet_rate)
         return float(min(MOST_SLOTS_PER_PACKET, service / cell.carrier.slot + 2))
+
+    @property
+    def _backlog_slopes(self) -> Floats:
+        return self._tally.backlog_slopes[:, self._route, : self._hops] / (self._tally.duration or 1.0)
 
     @cached_property
     def _beyond(self) -> Floats:

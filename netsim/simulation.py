@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from netsim.arrays import Floats, Ints
+from netsim.backlog import slopes
 from netsim.network import Slice
 from netsim.schedule import Schedule
 from netsim.streams import Stream
@@ -83,6 +84,9 @@ class Window:
                 return
             packets, journeys = self.run(run, workspace)
             tally.add_run(packets, journeys, workspace, (self.stream / run / "sample").key)
+            if self.traced and packets.past:
+                found = slopes(self.network, self.allocation, packets, journeys.busy, tally.unit)
+                tally.backlog_slopes += packets.timeline.measured * found
             if self.traced and math.isfinite(self.network.buffer):
                 _difference_loss(self, packets, journeys, tally, workspace)
         tally.end_replication()

@@ -323,20 +323,22 @@ class OnOff(Traffic):
         return replace(self, rate=self.rate * factor)
 
     def draw(self, rng: Generator, users: int, timeline: Timeline, positions: Positions) -> Messages:
-        times, senders, _ = self._stretches(rng, users, timeline.active * timeline.episodes)
+        times, senders = self._stretches(rng, users, timeline.active * timeline.episodes)
         sizes = self.size.draw(rng, len(times))
         return _in_order(Messages(timeline.spread(times), sizes, senders.astype(np.int32)))
 
     def draw_afresh(self, rng: Generator, users: int, timeline: Timeline) -> tuple[Messages, Ints]:
         """With a new state for each user in each episode. Also how many begin each episode in a burst."""
-        times, stretches, bursting = self._stretches(rng, users * timeline.episodes, timeline.active)
-        episodes, senders = np.divmod(stretches, users)
-        sizes = self.size.draw(rng, len(times))
-        messages = Messages(times + episodes * timeline.period, sizes, senders.astype(np.int32))
-        return _in_order(messages), np.bincount(bursting // users, minlength=timeline.episodes)
+        from netsim.kernels.draws import switching_users
 
-    def _stretches(self, rng: Generator, count: int, span: float) -> tuple[Floats, Ints, Ints]:
-        """Independent ones, from the steady state: times, their stretches, and those that begin in a burst.
+        active, key = rng.binomial(users, self.duty, timeline.episodes), int(rng.integers(2**62))
+        rates = float(self.rate), 1 / self.mean_on, 1 / self.mean_off
+        episode = float(timeline.active), float(timeline.period)
+        times, senders = switching_users(active, users, rates, episode, key)
+        return Messages(times, self.size.draw(rng, len(times)), senders), active
+
+    def _stretches(self, rng: Generator, count: int, span: float) -> tuple[Floats, Ints]:
+        """Independent ones, from the steady state: times, and the stretch of each.
 
         The gaps of such a source are a mixture of two exponentials (Kuczura), so no burst need be drawn.
         """
@@ -352,7 +354,7 @@ class OnOff(Traffic):
         slow = product / quick
         gaps = (quick - self.rate) / (quick - slow), 1 / quick, 1 / slow
         times, owners = renewals(starts, float(span), gaps, int(rng.integers(2**62)))
-        return times, np.append(bursting, waking)[owners], bursting
+        return times, np.append(bursting, waking)[owners]
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,6 +86,45 @@ def renewals(starts: Floats, span: float, gaps: tuple[float, float, float], key:
 
 
 @kernel
+def switching_users(
+    active: Ints, users: int, rates: tuple[float, float, float], episode: tuple[float, float], key: int
+) -> tuple[Floats, Ints]:
+    """The ordered times and senders of on-off users, of whom `active` begin each episode in a burst.
+
+    `rates` are a user's of sending, stopping and starting. `episode` is its length and its period.
+    """
+    (send, stop, start), (span, period) = rates, episode
+    order, draws, count = np.arange(users), 0, 0  # Those in a burst come first.
+    room = int(1.1 * send * span * active.sum()) + 1024
+    times, senders = np.empty(room), np.empty(room, np.int32)
+    for number in range(len(active)):
+        on, time = active[number], 0.0
+        for first in range(on):
+            other, draws = first + int(uniform(key, draws) * (users - first)), draws + 1
+            order[first], order[other] = order[other], order[first]
+        while time < span:
+            if count == len(times):
+                times, senders = np.concatenate((times, times)), np.concatenate((senders, senders))
+            while count < len(times):
+                total = on * (send + stop) + (users - on) * start
+                time -= np.log(1 - uniform(key, draws)) / total
+                luck, draws = uniform(key, draws + 1) * total, draws + 2
+                if time >= span:
+                    break
+                if luck < on * send:
+                    times[count], senders[count] = number * period + time, order[int(luck / send)]
+                    count += 1
+                elif luck < on * (send + stop) or on == users:
+                    other, on = min(on - 1, int((luck - on * send) / stop)), on - 1
+                    order[on], order[other] = order[other], order[on]
+                else:
+                    other = min(users - 1, on + int((luck - on * (send + stop)) / start))
+                    order[on], order[other] = order[other], order[on]
+                    on += 1
+    return times[:count], senders[:count]
+
+
+@kernel
 def climb(snr: Floats, thresholds: Floats, costs: Floats) -> Floats:
     """`Ladder.cost`, by counting the thresholds passed. That has no branch, so it beats a search."""
     found = np.empty(len(snr))
