@@ -77,8 +77,10 @@ class RouteSample:
     It must hold at least one unit.
     """
 
-    def __init__(self, tally: Tally, route: int) -> None:
+    def __init__(self, tally: Tally, route: int, overflow: float = 1.0) -> None:
+        """`overflow` bounds the part of its packets that finite buffers drop."""
         self._tally, self._route = tally, route
+        self._overflow = overflow if math.isfinite(tally.network.buffer) else 0.0
         self._series = tally.network.series[route]
         self._hops = len(tally.network.path(self._series))
         self.extent = tally.extent(self._series.route)
@@ -247,12 +249,12 @@ class RouteSample:
         size = self._effective_size(PACKETS_LOST, risk)
         bounds = _binomial(self.lost / self.sent * size, size, risk)
         network = self._tally.network
-        if math.isfinite(network.buffer):
+        if self._overflow >= 1:
             return bounds
-        # With no buffer to overflow only HARQ loses packets, and its odds are known.
+        # Beyond what buffers drop only HARQ loses packets, and its odds are known.
         cell = network.radio(network.routes[self._route])
         ceiling = float(cell.adaptation.failures[-1]) * self._slots_per_packet() if cell else 0.0
-        ceiling = max(ceiling, self.lost / self.sent)
+        ceiling = max(ceiling + self._overflow, self.lost / self.sent)
         return (
             bounds
             if self.lost >= _ENOUGH_EVENTS

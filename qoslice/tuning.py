@@ -91,6 +91,8 @@ EPISODE_PACKETS = 1000
 """What a search lets an episode grow to. More let busy queues run nearer to full, and take as much longer."""
 MOST_RARE_FLOOR = 1.5
 """The most that an amount is raised for that, in what it roughly needs. More proves more, and dearly."""
+MOST_BOUNDED_FLOOR = 3.0
+"""The same, for a loss that is kept by a bound."""
 EVENTS_PER_REPEAT = 200
 """A window for that many late messages gets one full repeat. More are quicker, and steer more wildly."""
 RARE_PRECISION = 2

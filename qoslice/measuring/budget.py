@@ -22,7 +22,7 @@ class Budget:
             goal
             for goal in goals
             if goal.measurable
-            and not goal.rare
+            and not (goal.rare or goal.bounded)
             and (goal.metric is not Metric.LOSS or math.isfinite(model.buffer))
         ]
         most = tuning.MOST_PACKETS / model.packet_rate

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from netsim.arrays import Floats
+from netsim.overflow import overflow_bound
 from netsim.schedule import schedule
 from netsim.simulation import Engine, Simulator, Window
 from netsim.streams import Stream
@@ -63,7 +64,9 @@ class Sample:
         if slice_index not in self.tallies:
             return None
         if (slice_index, route) not in self._routes:
-            self._routes[slice_index, route] = RouteSample(self.tallies[slice_index], route)
+            tally, own = self.tallies[slice_index], self.network.slices[slice_index].variables
+            overflow = overflow_bound(tally.network, self.allocation[own])
+            self._routes[slice_index, route] = RouteSample(tally, route, overflow)
         return found if (found := self._routes[slice_index, route]).units else None
 
     def overload(self, slice_index: int, series: int) -> tuple[int, float] | None:

@@ -43,6 +43,8 @@ class Goal:
     """The flow whose own target it is."""
     rare: bool = False
     """Whether it is measured by subset simulation, and not by counting."""
+    bounded: bool = False
+    """Whether it is a loss that neither can afford, and is kept by `overflow_bound` instead."""
 
     @cached_property
     def statistic(self) -> Statistic:

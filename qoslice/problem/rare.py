@@ -8,6 +8,7 @@ import numpy as np
 
 from netsim.channel import Replay
 from netsim.network import Slice
+from netsim.overflow import has_overflow_bound, overflow_bound
 from netsim.rare.outline import Question, backlogs, outline, size_of
 from netsim.traffic import Trace
 from optimizer.step import Array
@@ -15,6 +16,8 @@ from qoslice import tuning
 from qoslice.problem.goal import Goal
 from qoslice.problem.slices import PlannedSlice
 from qoslice.records.plan import Metric
+
+_FOR_BUFFERS = 0.8  # Of a loss target. The rest is left to HARQ.
 
 
 def with_rare(slice_: PlannedSlice, goals: Sequence[Goal]) -> list[Goal]:
@@ -29,7 +32,9 @@ def with_rare(slice_: PlannedSlice, goals: Sequence[Goal]) -> list[Goal]:
     amounts = _needs(slice_, question) * (1.0 if countable else tuning.MOST_RARE_FLOOR)
     size = size_of(model, outline(slice_.load, amounts, question))
     rare = size <= tuning.EPISODE_PACKETS * (0.5 if countable else 2.0)
-    return [replace(goal, rare=rare and goal in few) for goal in goals]
+    losses = [goal for goal in few if goal.metric is Metric.LOSS]
+    bounded = losses if not rare and _within_bound(slice_, losses).any() else []
+    return [replace(goal, rare=rare and goal in few, bounded=goal in bounded) for goal in goals]
 
 
 def question_of(goals: Iterable[Goal]) -> Question:
@@ -45,14 +50,17 @@ def floors(slice_: PlannedSlice, goals: Sequence[Goal]) -> Array:
     """By queue: the amounts below which a search could not see what it does to a rare goal.
 
     A queue that is nearly always busy builds its backlogs over more packets than an episode may hold.
-    Where no episode is affordable at all, a loss gets what a random walk says that it needs.
+    Where no episode is affordable at all, a loss gets what its bound, or else a random walk, says it needs.
     """
     model, amounts = slice_.model, np.zeros(len(slice_.model.queues))
     if rare := [goal for goal in goals if goal.rare]:
         for each in backlogs(slice_.load, question_of(rare)):
             seconds = tuning.EPISODE_PACKETS / model.packet_rate
             amounts[each.queue] = each.amount_for(seconds, tuning.MOST_RARE_FLOOR * each.need)
-    unseen = [goal for goal in goals if _needs_sample(model, goal) and not goal.measurable]
+    if bounded := [goal for goal in goals if goal.bounded]:
+        return _within_bound(slice_, bounded)
+    unseen = [goal for goal in goals if _needs_sample(model, goal) and _seldom(goal)]
+    unseen = [goal for goal in unseen if not (goal.rare and goal.measurable)]
     if losses := [goal for goal in unseen if goal.metric is Metric.LOSS]:
         amounts = np.maximum(amounts, _needs(slice_, question_of(losses)))
     return amounts
@@ -80,6 +88,21 @@ def _needs_sample(model: Slice, goal: Goal) -> bool:
 def _seldom(goal: Goal) -> bool:
     seen = goal.rarity * goal.messages_per_packet * tuning.MOST_PACKETS
     return goal.rarity < tuning.ALWAYS_COUNTED and seen < tuning.BAD_UNITS
+
+
+def _within_bound(slice_: PlannedSlice, losses: Sequence[Goal]) -> Array:
+    """The least equally loaded amounts whose bound keeps these losses, or zeros if none is affordable."""
+    model, loads = slice_.model, slice_.load.mean
+    if not losses or not has_overflow_bound(model):
+        return np.zeros(len(loads))
+    allowed = _FOR_BUFFERS * min(goal.target for goal in losses)
+    low, high = 1.0, tuning.MOST_BOUNDED_FLOOR * float((_needs(slice_, question_of(losses)) / loads).max())
+    if overflow_bound(model, high * loads) > allowed:
+        return np.zeros(len(loads))
+    while high - low > 1e-3 * high:
+        middle = (low + high) / 2
+        low, high = (low, middle) if overflow_bound(model, middle * loads) <= allowed else (middle, high)
+    return high * loads
 
 
 def _needs(slice_: PlannedSlice, question: Question) -> Array:

@@ -140,6 +140,12 @@ def _prbs(queue: Queue, amount: float) -> float | None:
     return round(amount * queue.carrier.prbs, 9) if isinstance(queue, Cell) else None
 
 
+def _estimator(goal: Goal) -> Estimator:
+    if goal.bounded:
+        return Estimator.ARITHMETIC
+    return Estimator.SUBSET_SIMULATION if goal.rare else Estimator.COUNTING
+
+
 def _sla(network: Network, goal: Goal, verdict: Verdict) -> SlaResult:
     written, estimate = partial(network.as_written, goal), verdict.estimate
     value = finite(written(estimate.value)) if estimate else None
@@ -169,7 +175,7 @@ def _sla(network: Network, goal: Goal, verdict: Verdict) -> SlaResult:
         lower=finite(bounds[0]),
         upper=finite(bounds[1]),
         status=verdict.status,
-        estimator=Estimator.SUBSET_SIMULATION if goal.rare else Estimator.COUNTING,
+        estimator=_estimator(goal),
         by_domain=dict(by_domain),
     )
 

@@ -119,7 +119,7 @@ def search_length(
 def _noises(sample: Sample, slices: Iterable[int]) -> dict[int, dict[int, Noise]]:
     noises: dict[int, dict[int, Noise]] = {index: {} for index in slices}
     for index, (goal, estimate) in enumerate(zip(sample.network.goals, sample.estimates, strict=True)):
-        if estimate is not None and goal.slice_index in noises and not goal.rare:
+        if estimate is not None and goal.slice_index in noises and not (goal.rare or goal.bounded):
             noises[goal.slice_index][index] = _noise(sample, goal, estimate)
     return noises
 
