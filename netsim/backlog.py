@@ -7,7 +7,7 @@ time, which cost next to nothing. That past leaves each queue with a backlog, wh
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -18,10 +18,6 @@ from netsim.network import Slice
 from netsim.timeline import Timeline
 from netsim.traffic import OnOff
 
-if TYPE_CHECKING:
-    from netsim.packets import Packets
-
-_SPARE_STEP, _LEAST_SPARE = 0.15, 0.02  # A difference is taken over this part of a queue's idle time.
 _GROWTH = 1.2  # Of the steps, going back. The last moments matter most.
 _STEPS_PER_MEMORY = 3
 
@@ -78,32 +74,6 @@ def backlogs(network: Slice, allocation: Floats, past: Past, timeline: Timeline)
         backlog += work @ packets + step * steady[:, None]
         backlog = np.minimum(np.maximum(backlog, 0.0), limit[:, None])
     return np.asarray(np.minimum(backlog / np.maximum(allocation, 1e-300)[:, None], timeline.past))
-
-
-def slopes(network: Slice, allocation: Floats, packets: "Packets", busy: Floats, room: Floats) -> Floats:
-    """What backlogs add to the gradients: no path derivative within an episode sees how they were built.
-
-    By series and hop, for a step in the log of an allocation: the change in the part of its packets that a
-    backlog makes later than its `room`, and the change in their mean wait.
-    """
-    timeline, past = packets.timeline, packets.past
-    assert past is not None
-    step = _SPARE_STEP * np.maximum(1 - busy / (timeline.active * timeline.episodes), _LEAST_SPARE)
-    now, faster, slower = (
-        backlogs(network, allocation * np.exp(sign * step), past, timeline) for sign in (0, 1, -1)
-    )
-    found = np.zeros((2, len(network.series), max(len(network.path(each)) for each in network.series)))
-    starts = np.arange(timeline.episodes + 1) * timeline.period
-    for row, series in enumerate(network.series):
-        own = (packets.sent[slice(*packets.bounds[flow : flow + 2])] for flow in network.members[row])
-        counts = sum((np.diff(np.searchsorted(sent, starts)) for sent in own), np.zeros(timeline.episodes))
-        path = list(network.path(series))
-        for hop, queue in enumerate(path):
-            rest = now[path[:hop] + path[hop + 1 :]].max(axis=0, initial=0.0)
-            less, more = np.maximum(faster[queue], rest), np.maximum(slower[queue], rest)
-            changes = (less > room[row]) * 1.0 - (more > room[row]), less - more
-            found[:, row, hop] = np.array(changes) @ counts / (2 * step[queue] * max(1.0, counts.sum()))
-    return found
 
 
 def hold(times: Floats, backlog: Floats, timeline: Timeline) -> None:

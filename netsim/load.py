@@ -39,18 +39,18 @@ class Demand:
 def packet_work(queue: Queue, source: Source, *, at_best: bool = False) -> float:
     """Of its mean packet. `at_best` is with no slow user holding up the rest, which no scheduler beats."""
     bits = source.traffic.bit_rate / source.traffic.packet_rate
-    match queue:
-        case Upf():
-            return queue.packet_time + queue.bit_time * bits
-        case Link():
-            return bits + queue.overhead
-        case Cell():
-            speeds, weights = _speeds(queue, source)
-            # One user drains at its mean speed. Among many, a slow user holds up the rest.
-            users = 1 if at_best else source.users
-            return (bits + queue.header) * (
-                1 / float(weights @ speeds) / users + (1 - 1 / users) * float(weights @ (1 / speeds))
-            )
+    if not isinstance(queue, Cell):
+        return wired_work(queue, bits)
+    speeds, weights = _speeds(queue, source)
+    # One user drains at its mean speed. Among many, a slow user holds up the rest.
+    users = 1 if at_best else source.users
+    return (bits + queue.header) * (
+        1 / float(weights @ speeds) / users + (1 - 1 / users) * float(weights @ (1 / speeds))
+    )
+
+
+def wired_work(queue: Upf | Link, bits: float) -> float:
+    return queue.packet_time + queue.bit_time * bits if isinstance(queue, Upf) else bits + queue.overhead
 
 
 def _speeds(cell: Cell, source: Source) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from netsim.arrays import Floats
 from netsim.channel import Fading
+from netsim.load import wired_work
 from netsim.network import Cell, Link, Queue, Slice, Source, Upf
 from netsim.traffic import Poisson
 
@@ -88,15 +89,11 @@ def _last(source: Source) -> float:
 
 
 def _work(queue: Queue, source: Source, bits: float) -> float:
-    match queue:
-        case Upf():
-            return queue.packet_time + queue.bit_time * bits
-        case Link():
-            return bits + queue.overhead
-        case Cell():
-            assert isinstance(source.channel, Fading)
-            cost = queue.ladder(source.channel).cost(np.array([source.channel.snr]))[0]
-            return float((bits + queue.header) * cost / queue.carrier.symbol_rate)
+    if not isinstance(queue, Cell):
+        return wired_work(queue, bits)
+    assert isinstance(source.channel, Fading)
+    cost = queue.ladder(source.channel).cost(np.array([source.channel.snr]))[0]
+    return float((bits + queue.header) * cost / queue.carrier.symbol_rate)
 
 
 def _messages(source: Source, work: Callable[[Source, float], float]) -> _Messages:

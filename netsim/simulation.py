@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from netsim.arrays import Floats, Ints
-from netsim.backlog import slopes
 from netsim.network import Slice
 from netsim.schedule import Schedule
 from netsim.streams import Stream
@@ -79,6 +78,8 @@ class Window:
     def add_replication(
         self, number: int, tally: "Tally", workspace: Workspace, abandoned: Callable[[], bool]
     ) -> None:
+        from netsim.backlog_slopes import slopes
+
         for run in range(number * self.schedule.runs, (number + 1) * self.schedule.runs):
             if abandoned():
                 return

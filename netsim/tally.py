@@ -64,7 +64,7 @@ class Tally:
         self.saved = np.zeros((len(network.routes), network.depth))
         """By route: losses that a slightly larger allocation at that depth avoids."""
         self.backlog_slopes = np.zeros((2, rows, width))
-        """Those of `backlog.slopes`, times the seconds of each run."""
+        """Those of `backlog_slopes`, times the seconds of each run."""
         self.weights = np.zeros((rows, BANDS))
         self.stays = np.zeros((rows, BANDS, width))
         self.works = np.zeros((rows, BANDS, width))

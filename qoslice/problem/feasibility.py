@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from netsim.load import HIGHEST_UTILIZATION
-from netsim.network import Slice
+from netsim.load import HIGHEST_UTILIZATION, wired_work
+from netsim.network import Cell, Slice
 from netsim.schedule import MOST_RUN_PACKETS, shortest_run
 from optimizer.step import Array
 from qoslice.errors import InputError
@@ -93,6 +93,27 @@ def _fixed_obstacles(network: Network, goal: Goal) -> Iterator[str]:
                 f"{goal.name} cannot be within {wording.seconds(goal.target)}: {kind} add up to "
                 f"{wording.seconds(total)} ({named(causes)})"
             )
+    elif goal.metric in (Metric.DELAY, Metric.ROUND_TRIP):
+        yield from _too_slow(network, goal)
+
+
+def _too_slow(network: Network, goal: Goal) -> Iterator[str]:
+    """A UPF or link that cannot serve even one packet in time. Rare traffic hides that from its load."""
+    model, series = network.slices[goal.slice_index].model, network.series_of(goal)
+    route = model.routes[goal.route]
+    sources = (each for index, each in enumerate(route.sources) if index in (series.sources or (index,)))
+    # At least half of the packets of a message that is cut are full.
+    fraction = max(0.0, 1 - 3 * goal.rarity)
+    sizes = [min(each.traffic.size_quantile(fraction), each.traffic.mtu) for each in sources]
+    for index, variable in zip(route.queues, goal.variables, strict=False):
+        if fraction and not isinstance(queue := model.queues[index], Cell):
+            pool, most = network.variables[variable].pool, network.variables[variable].maximum
+            if (time := wired_work(queue, min(sizes)) / min(most, pool.capacity)) > goal.target:
+                yield (
+                    f"{goal.name} cannot be within {wording.seconds(goal.target)}: one packet takes "
+                    f"{wording.seconds(time)} on {pool.name}, at "
+                    + ("the slice's limit" if most < pool.capacity else "its whole capacity")
+                )
 
 
 def _overflow(model: Slice, goal: Goal) -> float:

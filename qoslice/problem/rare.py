@@ -102,7 +102,7 @@ def _within_bound(slice_: PlannedSlice, losses: Sequence[Goal]) -> Array:
     while high - low > 1e-3 * high:
         middle = (low + high) / 2
         low, high = (low, middle) if overflow_bound(model, middle * loads) <= allowed else (middle, high)
-    return high * loads
+    return np.asarray(high * loads, dtype=float)
 
 
 def _needs(slice_: PlannedSlice, question: Question) -> Array:

@@ -59,7 +59,8 @@ def _reason(sample: Sample, goal: Goal) -> str:
     if goal.metric.is_rate:
         return f"{miss}: small files or frames get {value}, for {', '.join(causes)}"
     fixed = wording.seconds(sum(causes.values()))
+    grants = "grants, " * (goal.direction == "uplink")
     return (
         f"{miss}: it is {value}. At least {fixed} of that is fixed ({named(causes)}), and the rest is "
-        "the radio's waits coming together, such as for an earlier packet's HARQ retry"
+        f"further waits at the radio, for {grants}slots or HARQ retries"
     )

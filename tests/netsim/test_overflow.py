@@ -35,7 +35,9 @@ def test_it_asks_little_more_capacity_than_m_d_1_k_needs(line, load, waiting):
 def test_simulated_buffers_drop_less(measure, seed):
     rng = np.random.default_rng(seed)
     uplink, users = bool(seed & 1), int(rng.choice([1, 3]))
-    traffic = [Poisson(200, Size(4000)), Poisson(20, Size(40_000, bool(seed & 2)), 12_000)][seed >> 2 & 1]
+    traffic = [Poisson(200, Size(4000)), Poisson(20, Size(40_000, bool(seed & 2) and not uplink), 12_000)][
+        seed >> 2 & 1
+    ]
     carrier = Carrier.of(prbs=273, spacing=30e3, pattern="DDDSU", layers=2, uplink=uplink)
     cell = Cell(carrier, Adaptation(0.1), jitter=1e-3, header=100, fair=bool(seed & 8) and not uplink)
     route = Route("route", (0, 1, 2), (Source(traffic, users, Fading(15)),), uplink)

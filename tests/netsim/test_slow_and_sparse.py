@@ -69,3 +69,13 @@ def test_an_overloaded_queue_passes_on_only_its_allocation():
     routes = Route("a", (0, 1, 2), source, uplink=True), Route("b", (0, 1, 3), source, uplink=True)
     network = Slice("slice", (Upf(1e-3), Link(), Link(), Link()), routes, 0.01)
     assert Load(network).utilization(np.array([2.4, 1.5e6, 2e5, 2e6])) == pytest.approx([0.5, 0.8, 5, 0.5])
+
+
+def test_the_gradient_has_the_backlog_of_long_bursts(line, measure):
+    """The same fluid queue. Its mean wait is 1 / (speed / on / (peak - speed) - 1 / off)."""
+    peak, speed, on, off = 2000, 1500, 10, 30
+    network = line([Upf(1e-3)], OnOff(peak, Size(1000), on, off), target=0.05)
+    mean = 1 / (speed / on / (peak - speed) - 1 / off)
+    slope = -(mean**2) * speed * peak / on / (peak - speed) ** 2
+    found = measure(network, [speed / 1000], 4000, traced=True).mean()
+    assert found.gradient[0] == pytest.approx(slope, rel=0.2)

@@ -70,3 +70,9 @@ def test_with_a_buffer_an_overloaded_queue_has_a_delay(one_cell, amounts):
     plan = qoslice.simulate(scenario, given, duration=200)
     assert plan.status == "met"
     assert np.isclose(plan.slas[0].value, 8e5 / rate, rtol=0.03)
+
+
+def test_a_link_too_slow_for_one_packet_is_named_at_once(one_cell):
+    slow = {**SPARSE, "links.0.capacity": "20 kbit/s"}
+    assert "one packet takes 57.6 ms on line" in qoslice.check(one_cell(slow)).reason  # 144 B with headers.
+    assert qoslice.check(one_cell({**slow, "slices.0.sla.delay": "90 ms"})).status == "ok"
