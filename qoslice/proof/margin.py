@@ -12,7 +12,7 @@ _OVERFLOWS = (
 )
 
 
-def shields_a_buffer(margin: scenarios.Margin, slice_: Slice) -> bool:
+def _shields_a_buffer(margin: scenarios.Margin, slice_: Slice) -> bool:
     """Whether the margin slows a queue that may smooth the bursts for a finite buffer behind it."""
     has_next = any(len(route.queues) > 1 for route in slice_.routes)
     return bool(margin.cpu or margin.snr) and math.isfinite(slice_.buffer) and has_next
@@ -21,4 +21,4 @@ def shields_a_buffer(margin: scenarios.Margin, slice_: Slice) -> bool:
 def how_margin_helps(margin: scenarios.Margin, slice_: Slice) -> str:
     """Why the slice may fare worse without the margin, and what to do then. Empty if it cannot."""
     asks = margin.traffic > 0 and any(isinstance(each, Cell) and each.handshake for each in slice_.queues)
-    return ". Or ".join([_ASKS] * asks + [_OVERFLOWS] * shields_a_buffer(margin, slice_))
+    return ". Or ".join([_ASKS] * asks + [_OVERFLOWS] * _shields_a_buffer(margin, slice_))

@@ -33,7 +33,8 @@ def reviewed(scenario: scenarios.Scenario, network: Network, plan: Plan, simulat
     replays = {change: test.replay(change) for change in CHANGES}
     causes = {each.model.name: how_margin_helps(scenario.margin, each.model) for each in network.slices}
     if plan.status is Status.MET and any(causes.values()):
-        plan = _held_to_written(plan, test.replay(), causes)
+        helped = [index for index, cause in enumerate(causes.values()) if cause]
+        plan = _held_to_written(plan, test.as_written(helped), causes)
     stress = tuple(replay.row(change) for change, replay in replays.items())
     edge = _edge(plan, replays) if plan.status is Status.MET else ()
     return plan.model_copy(update={"stress": stress, "warnings": (*plan.warnings, *edge)})
@@ -42,7 +43,7 @@ def reviewed(scenario: scenarios.Scenario, network: Network, plan: Plan, simulat
 def _held_to_written(plan: Plan, written: Replay, causes: Mapping[str, str]) -> Plan:
     """`causes` says by slice how the margin may help it."""
     if not (violated := written.missed(_FALSE_VERDICT / len(plan.slas))):
-        return plan
+        return plan.model_copy(update={"warnings": (*plan.warnings, *_in_doubt(plan, written))})
     slas = tuple(
         sla.model_copy(update={"status": Status.VIOLATED}) if index in violated else sla
         for index, sla in enumerate(plan.slas)
@@ -53,6 +54,16 @@ def _held_to_written(plan: Plan, written: Replay, causes: Mapping[str, str]) -> 
         f"its target without it: {causes[slas[first].slice]}".removesuffix(": ")
     )
     return plan.model_copy(update={"status": Status.VIOLATED, "reason": reason, "slas": slas})
+
+
+def _in_doubt(plan: Plan, written: Replay) -> Iterator[str]:
+    """Noise alone can read a value that is just inside its target as over it, so this is no verdict."""
+    ratio, index = max(((ratio, at) for at, ratio in enumerate(written.ratios) if ratio > 1), default=(0, 0))
+    if ratio:
+        yield (
+            f"Without the margin, {wording.sla_name(plan.slas[index])} read {wording.number(ratio, 3)} times "
+            "its target, which may be noise. A long `qoslice simulate --no-margin` will tell."
+        )
 
 
 def _edge(plan: Plan, replays: Mapping[str, Replay]) -> Iterator[str]:

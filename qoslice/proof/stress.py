@@ -1,7 +1,7 @@
 """How near a plan is to the edge: short replays of it, each with one thing a little worse than written."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +15,7 @@ from qoslice.measuring.sampling import Sample, Sampler, window
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
 from qoslice.problem.ratios import finite
-from qoslice.proof.margin import shields_a_buffer
-from qoslice.proof.verification import judge
+from qoslice.proof.verification import RISK, judge
 from qoslice.records.plan import Metric, Plan, Status, Stress
 
 CHANGES = {
@@ -69,10 +68,8 @@ class StressTest:
         )
         spent = max(plan.effort.packets, sent.sum())  # A run that reuses proofs simulates fewer.
         packets = _PART_OF_RUN * spent / (len(CHANGES) + 1) * sent / max(1, sent.sum())
-        # A search leans on a slow queue to spare a buffer, so there even a small miss as written is likely.
-        shielded = [shields_a_buffer(scenario.margin, each.model) for each in network.slices]
         self._windows = self._windows_of(packets)
-        self._as_written = self._windows_of(np.where(shielded, np.maximum(packets, sent), packets))
+        self._long = self._windows_of(np.maximum(packets, sent))
         self._proved: Sample | None = None
 
     def _windows_of(self, packets: Array) -> dict[int, Window]:
@@ -84,11 +81,25 @@ class StressTest:
             if own
         }
 
-    def replay(self, change: str | None = None) -> Replay:
+    def replay(self, change: str) -> Replay:
         """Of the scenario as written, with that change."""
+        return self._replay(change, self._windows)
+
+    def as_written(self, slices: Collection[int]) -> Replay:
+        """Those slices with no margin. One that a short replay leaves in doubt runs as long as its proof."""
+        windows = {index: each for index, each in self._windows.items() if index in slices}
+        short = self._replay(None, windows)
+        in_doubt = {
+            goal.slice_index: self._long[goal.slice_index]
+            for goal in short.sample.network.goals
+            if goal.slice_index in windows and judge(short.sample, goal, RISK).status is not Status.MET
+        }
+        return self._replay(None, windows | in_doubt) if in_doubt else short
+
+    def _replay(self, change: str | None, windows: Mapping[int, Window]) -> Replay:
         margin = scenarios.Margin.model_validate(CHANGES[change] if change else {})
         network = Network.of(self._scenario.model_copy(update={"margin": margin}))
-        sample = self._sample(network, self._windows if change else self._as_written)
+        sample = self._sample(network, windows)
         covered = bool(change) and all(by <= getattr(self._scenario.margin, key) for key, by in margin)
         rows = zip(self._network.goals, self._plan.slas, strict=False)
         ratios = [self._ratio(sample, goal, row.value, covered=covered) for goal, row in rows]

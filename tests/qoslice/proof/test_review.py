@@ -1,11 +1,13 @@
 """Whole PRBs, the margin, the edge and the warnings of a plan."""
 
+import numpy as np
 import pytest
 
 import qoslice
 from netsim.simulation import Simulator
 from qoslice.problem.network import Network
 from qoslice.proof.review import reviewed
+from qoslice.proof.stress import StressTest
 
 MEAN = {"slices.0.sla": {"mean_delay": "2 ms"}}
 
@@ -147,3 +149,21 @@ def test_no_plan_is_met_that_holds_only_with_more_traffic(one_cell, amounts):
         plan = reviewed(scenario, Network.of(scenario), plan, simulator)
     assert plan.status == "violated"
     assert "holds with the margin" in plan.reason
+
+
+def test_a_doubt_without_the_margin_is_replayed_as_long_as_the_proof(tandem):
+    """Two M/M/1 queues with 1,000 spare packets a second have a mean of 2 ms, 1 % over this target."""
+    rows = [
+        {"resource": "upf", "slice": "data", "direction": "both", "amount": 0.2},
+        {"resource": "line", "slice": "data", "direction": "downlink", "amount": 16e6},
+    ]
+    allocation, sizes = np.array([row["amount"] for row in rows]), []
+    for target in ("3 ms", "1.98 ms"):
+        scenario = tandem({"slices.0.sla": {"mean_delay": target}})
+        plan = qoslice.simulate(scenario, {"allocations": rows}, duration=500)
+        with Simulator() as simulator:
+            replay = StressTest(scenario, Network.of(scenario), allocation, plan, simulator).as_written([0])
+        sizes.append(replay.sample.of(replay.sample.network.goals[0]).units / plan.flows[0].sent)
+    assert sizes[0] < 0.05
+    assert sizes[1] == pytest.approx(1, rel=0.05)
+    assert replay.ratios[0] == pytest.approx(2 / 1.98, rel=0.02)
