@@ -11,6 +11,9 @@ settings.load_profile("seeded")
 # A shell that runs the tests in the background ignores SIGINT, and commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+# The tests start hundreds of processes. With this set, each would compile the project's sources again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 ROOT = Path(__file__).parent.parent
 
 

@@ -20,7 +20,7 @@ def wait_until(condition):
     deadline = time.monotonic() + PATIENCE
     while not (found := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.1)
+        time.sleep(0.25)
     return found
 
 
@@ -57,8 +57,9 @@ class Server(httpx.Client):
         return answer.json()["id"]
 
     def start_long(self):
-        """A run that outlasts any test, to be ended by it."""
-        return self.start("metro", "comparisons", seeds=10)
+        """A run that outlasts any test, to be ended by it. Its first round comes at once."""
+        text = scenarios.builtin_text("tandem").replace("percentile: 99", "percentile: 99.9")
+        return self.start({"text": text}, "comparisons", seeds=10)
 
     def run(self, id):
         return self.get(f"/v1/runs/{id}").json()

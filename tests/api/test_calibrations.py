@@ -25,6 +25,18 @@ def test_a_fit_equals_the_commands_while_the_server_goes_on_answering(server):
     assert (answer["calibration"], answer["file"]) == (json.loads(own.to_json()), own.to_yaml())
 
 
+def test_a_fit_gives_a_file_that_a_scenario_can_name(server):
+    delays = "\n".join(f"{20 + 7 * n % 20 / 10}" for n in range(100))
+    server.put("/v1/files/down.csv", content=f"delay_ms\n{delays}\n")
+    text = SCENARIO["text"].replace("    sla:", "    bler: 0.0001\n    sla:")
+    answer = server.post("/v1/calibrations", json={"scenario": {"text": text}, "downlink": "down.csv"}).json()
+    assert answer["calibration"]["series"][0]["after"]["p50"] == pytest.approx(0.021, rel=0.05)
+    server.put("/v1/files/gnb.yaml", content=answer["file"])
+    assert server.post("/v1/checks", content=(EXAMPLE / "site.yaml").read_text()).is_success
+    for name in ("down.csv", "gnb.yaml"):
+        server.delete(f"/v1/files/{name}")
+
+
 @pytest.mark.parametrize(
     ("keys", "status", "cause"),
     [

@@ -14,15 +14,9 @@ expect.set_options(timeout=PATIENCE / 2)
 
 
 @pytest.fixture(scope="module")
-def browser(need):
+def tab(need):
+    """One for all tests, because a new one costs Chromium seconds. With the faults that it has shown."""
     need(shutil.which("chromium"), "needs Chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
-
-
-@pytest.fixture
-def page(browser):
-    """Fails its test on an alert, a script's error, a broken policy or a request to another host."""
     faults = []
 
     def answer(dialog):
@@ -30,15 +24,34 @@ def page(browser):
             faults.append("an alert")
         dialog.accept("saved from the page")
 
-    with browser.new_context(viewport={"width": 1280, "height": 800}, reduced_motion="reduce") as context:
-        page = context.new_page()
+    with sync_playwright() as playwright:
+        # Without a graphics card, Chromium would emulate one.
+        options = ["--disable-gpu", "--disable-software-rasterizer"]
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=options)
+        page = browser.new_page(reduced_motion="reduce")
         page.set_default_timeout(PATIENCE)
         page.on("dialog", answer)
         page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
         page.on("request", lambda sent: "//127.0.0.1:" in sent.url or faults.append(sent.url))
-        yield page
+        yield page, faults
+
+
+@pytest.fixture
+def page(tab):
+    """Fails its test on an alert, a script's error, a broken policy or a request to another host."""
+    page, faults = tab
+    faults.clear()
+    page.set_viewport_size({"width": 1280, "height": 800})
+    yield page
     assert not faults
+
+
+def visit(page, server, address=""):
+    """As for the first time."""
+    page.goto(f"{server.url}/healthz")
+    page.evaluate("localStorage.clear(); sessionStorage.clear()")
+    page.goto(f"{server.url}/{address}")
 
 
 def click(page, name):
@@ -57,7 +70,7 @@ def fits_a_phone(page):
 
 
 def test_a_scenario_is_mended_run_read_and_downloaded_and_its_names_stay_text(page, server, tandem_text):
-    page.goto(server.url)
+    visit(page, server)
     page.select_option("#scenario", "tandem")
     expect(page.locator("#text")).to_have_value(tandem_text)
 
@@ -115,7 +128,7 @@ def test_a_what_if_is_asked_read_published_and_rolled_back_by_keyboard(page, ser
         expect(page.locator("#force")).to_contain_text(label)
         seen.append(server.get("/v1/allocations/core").json()["run"])
 
-    page.goto(f"{server.url}/#/runs/{first}")
+    visit(page, server, f"#/runs/{first}")
     expect(page.locator("#force")).to_contain_text("Nothing is in force")
     publish("Publish", "Publish now", MARKUP)
     press(page, "What if", "link")
@@ -148,7 +161,7 @@ def test_the_form_writes_each_form_of_a_key_into_the_text(page, server):
     def written(text):
         expect(page.locator("#lines")).to_contain_text(text)
 
-    page.goto(server.url)
+    visit(page, server)
     unfold("cells", "cells[0]", "slices[0].flows", "slices[0].flows[0]", "slices[0].flows[0].traffic")
     field(page, "cells[0].equipment").select_option("midband")
     written("equipment: midband")
@@ -171,7 +184,7 @@ def test_the_form_writes_each_form_of_a_key_into_the_text(page, server):
 
 @pytest.mark.study
 def test_a_sweep_of_one_value_is_checked_planned_and_plotted(page, server, tandem_run):
-    page.goto(f"{server.url}/#/runs/{tandem_run['id']}/sweep")
+    visit(page, server, f"#/runs/{tandem_run['id']}/sweep")
     page.get_by_label("Values").fill("20 ms, 10")
     click(page, "Run the sweep")
     expect(page.locator("#view .problem")).to_contain_text("10: needs a unit")
@@ -185,7 +198,7 @@ def test_a_sweep_of_one_value_is_checked_planned_and_plotted(page, server, tande
 
 def test_a_run_is_watched_cancelled_and_deleted(page, server):
     id = server.start_long()
-    page.goto(f"{server.url}/#/runs/{id}")
+    visit(page, server, f"#/runs/{id}")
     expect(page.locator("[data-chart=convergence] .scatterlayer path")).to_be_attached()
     expect(page.locator(".tiles")).to_contain_text(re.compile(r"Round\d+"))
     click(page, "Cancel")
@@ -197,7 +210,7 @@ def test_a_run_is_watched_cancelled_and_deleted(page, server):
 
 def test_a_file_is_uploaded_and_a_scenario_is_opened_stored_and_compared(page, server, tandem_text):
     text = re.sub(r"\{model: .*", "{model: trace, file: page.csv}", tandem_text.replace(": 0 ms", ": 9 ms"))
-    page.goto(server.url)
+    visit(page, server)
     expect(page.locator("#verdict")).to_contain_text("Valid")
     page.set_input_files(
         "#open", {"name": "a.yaml", "mimeType": "text/plain", "buffer": text.encode("utf-16")}
@@ -227,7 +240,7 @@ def test_a_token_is_asked_for_and_a_domains_shows_only_its_allocations(page, loc
         with page.expect_event("load"):
             click(page, "Sign in")
 
-    page.goto(locked.url)
+    visit(page, locked)
     sign_in("a-wrong-token")
     expect(page.locator("#sign-in")).to_contain_text("not known")
     sign_in(tokens["core"], "core")
@@ -243,7 +256,7 @@ def test_a_token_is_asked_for_and_a_domains_shows_only_its_allocations(page, loc
 @pytest.mark.study
 def test_a_ping_log_is_fitted_drawn_and_used_in_a_scenario(page, serve):
     server, example = serve(workers=1), Path(__file__).parents[2] / "examples" / "calibration"
-    page.goto(server.url)
+    visit(page, server)
     expect(page.locator("#verdict")).to_contain_text("Valid")
     page.fill("#text", (example / "site.yaml").read_text().replace("{file: gnb.yaml}", "ideal"))
     page.get_by_role("link", name="Calibrate").click()

@@ -12,14 +12,16 @@ import pytest
 ROOT = Path(__file__).parents[2]
 
 
-def curl_script(page):
+def curl_script(page, fits):
     """Every line of the blocks that use curl, but for one that starts the server."""
     blocks = re.findall(r"^```\w*\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
-    lines = [line for block in blocks if "curl " in block for line in block.splitlines()]
+    blocks = [block for block in blocks if "curl " in block and (fits or "/v1/calibrations" not in block)]
+    lines = [line for block in blocks for line in block.splitlines()]
     return "\n".join(line for line in lines if "qoslice serve" not in line)
 
 
-def test_the_curl_lines_of_the_readme_and_the_manual_work_as_printed(serve, need, tmp_path):
+@pytest.mark.parametrize("fits", [False, pytest.param(True, marks=pytest.mark.study)])
+def test_the_curl_lines_of_the_readme_and_the_manual_work_as_printed(serve, need, tmp_path, fits):
     need(shutil.which("curl") and shutil.which("jq"), "needs curl and jq")
     server = serve(workers=1)
     # curl's own settings turn port 8000 into the test's, and a refusal into a failure.
@@ -27,7 +29,7 @@ def test_the_curl_lines_of_the_readme_and_the_manual_work_as_printed(serve, need
     shutil.copytree(ROOT / "examples" / "calibration", tmp_path, dirs_exist_ok=True)
     for page in ("README.md", "docs/rest.md"):
         ended = subprocess.run(
-            ["bash", "-euxo", "pipefail", "-c", curl_script(page)],
+            ["bash", "-euxo", "pipefail", "-c", curl_script(page, fits)],
             cwd=tmp_path,
             env=os.environ | {"CURL_HOME": str(tmp_path)},
             capture_output=True,

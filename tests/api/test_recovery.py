@@ -11,9 +11,9 @@ def has_ended(process):
     return True
 
 
-def test_after_kill_9_workers_end_finished_runs_are_whole_and_the_rest_run_again(serve, tandem_run):
+def test_runs_outlive_a_killed_server_and_a_killed_worker_but_not_three(serve, tandem_run):
     first = serve(workers=1)
-    done = first.finished(first.start("tandem"))
+    done = first.finished(first.start("tandem", quick=True))
     long = first.start_long()
     first.simulating(long)
     request = {"json": {"scenario": "tandem", "seed": 3}, "headers": {"Idempotency-Key": "once"}}
@@ -23,31 +23,25 @@ def test_after_kill_9_workers_end_finished_runs_are_whole_and_the_rest_run_again
     assert len(workers) == 2
     first.until(lambda: all(map(has_ended, workers)))
 
-    second = serve(workers=2)
+    second = serve(workers=1)
     assert second.run(done["id"]) == done
-    second.running(long, attempt=2)
-    second.delete(f"/v1/runs/{long}")
     assert second.post("/v1/runs", **request).json()["id"] == queued
-    assert second.finished(queued)["plan"] == tandem_run["plan"]
+
+    def kill_the_worker_of(id, attempt):
+        second.running(id, attempt)
+        second.until(lambda: second.workers()[1:])[0].kill()
+
+    for attempt in (2, 3, 4):  # The first ended with its server, which does not count against it.
+        kill_the_worker_of(long, attempt)
+    assert "died 3 times" in second.finished(long)["error"]
+
+    kill_the_worker_of(queued, 1)
+    run = second.finished(queued)
+    assert (run["attempts"], run["plan"]) == (2, tandem_run["plan"])
     assert second.get("/v1/allocations/core").json()["run"] == queued
 
-
-def test_a_run_survives_its_workers_death_but_not_three(serve, tandem_run):
-    server = serve(workers=1)
-    id = server.start("tandem", seed=3)
-    checker, worker = server.until(lambda: len(found := server.workers()) == 2 and found)
-    worker.kill()
-    run = server.finished(id)
-    assert (run["attempts"], run["plan"]) == (2, tandem_run["plan"])
-
-    doomed = server.start_long()
-    for attempt in (1, 2, 3):
-        server.running(doomed, attempt)
-        server.until(lambda: server.workers()[1:])[0].kill()
-    assert "died 3 times" in server.finished(doomed)["error"]
-
-    checker.kill()
-    assert server.post("/v1/checks", content="upfs: []").status_code == 422
+    second.workers()[0].kill()
+    assert second.post("/v1/checks", content="upfs: []").status_code == 422
 
 
 def test_a_run_past_the_time_limit_fails_and_a_stop_ends_streams_and_workers(serve):
