@@ -26,7 +26,7 @@ def pick(rng: Generator, *choices):
 def document(number: int, folder: Path) -> dict:
     """The same number always gives the same scenario. Its traces and logs are written to the folder."""
     rng = np.random.default_rng([19, number])
-    places = [f"site-{index}" for index in range(pick(rng, 1, 1, 1, 2))]
+    places = [f"site-{index}" for index in range(pick(rng, *[1] * 7, 2))]
     radio = rng.random() < 0.85
     links = [_link(rng, f"to-{at}", "hub" if len(places) > 1 else "edge", at) for at in places]
     links += [_link(rng, "trunk", "edge", "hub")] * (len(places) > 1)

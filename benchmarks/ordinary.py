@@ -27,6 +27,7 @@ from qoslice.problem.inputs import allocation_of
 from qoslice.problem.network import Network
 from qoslice.proof.verification import judge
 from qoslice.records.plan import Plan, Status
+from qoslice.records.progress import Progress
 
 CASES = Path(__file__).parents[1] / "tests" / "qoslice" / "search" / "cases"
 COUNT, REPLAY_EVERY = 300, 5
@@ -100,13 +101,14 @@ def outcome(number: int, limit: float, *, replay: bool = False) -> tuple[str, st
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("error")
         scenario = generator.scenario(generator.document(number, Path(folder)), Path(folder))
+        seen: list[Progress] = []
         try:
             with _cpu_limit(limit):
-                plan = qoslice.run(scenario, quick=True)
+                plan = qoslice.run(scenario, quick=True, progress=seen.append)
         except InputError as error:
             return "refused", str(error)
         except Stall:
-            return "stall", f"no answer in {limit:g} CPU s"
+            return "stall", f"no answer in {limit:g} CPU s. It had got to {seen[-1] if seen else 'no round'}"
         except Exception:
             return "traceback", traceback.format_exc(limit=-4)
     effort = f"{plan.rounds} rounds, {plan.effort.packets / 1e6:.1f} million packets"
