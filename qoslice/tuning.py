@@ -74,6 +74,8 @@ PACKETS_PER_SLICE, PACKETS_PER_ROUTE = 40e6, 12e6
 """Where sampling stops for common targets. Less caps the time, and leaves a wider backoff."""
 MOST_PACKETS = 600e6
 """The same for rare targets and long logs. More reaches rarer targets by counting."""
+BUDGETS_IN_PROOF = 2
+"""A proof's sample stops growing once it is this many times the longest that a search may take."""
 BAD_UNITS = 2000
 """The late messages that a rare target's search may wait for. Fewer are quicker, and noisier."""
 COVERS, MOST_PACKETS_FOR_COVERS = 40, 200e6

@@ -8,6 +8,7 @@ from qoslice import tuning
 from qoslice.measuring.sampling import REPLICATIONS
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
+from qoslice.problem.rare import left_to_floors
 from qoslice.problem.slices import PlannedSlice
 from qoslice.records.plan import Metric
 
@@ -29,8 +30,12 @@ class Budget:
         # Seconds for one bad message, if they came singly.
         waits = [1 / (goal.rarity * model.message_rate(model.series[goal.series])) for goal in sampled]
         # Where each episode draws who is active, its packets are late together.
-        episodes = (fresh_state_every(model) / goal.rarity for goal in sampled)
-        self._event_time = max([*waits, *episodes], default=0.0)
+        followed = (
+            max(wait, fresh_state_every(model) / goal.rarity)
+            for goal, wait in zip(sampled, waits, strict=True)
+            if not left_to_floors(goal)
+        )
+        self._event_time = max(followed, default=0.0)
         packets = max(tuning.PACKETS_PER_SLICE, tuning.PACKETS_PER_ROUTE * len(model.routes))
         usual = min(most / 4, packets / model.packet_rate)
         covering = min(tuning.COVERS * model.loop, tuning.MOST_PACKETS_FOR_COVERS / model.packet_rate)

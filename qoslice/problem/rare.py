@@ -15,6 +15,7 @@ from optimizer.step import Array
 from qoslice import tuning
 from qoslice.problem.goal import Goal
 from qoslice.problem.slices import PlannedSlice
+from qoslice.problem.sparse import is_drowned, sending_floors
 from qoslice.records.plan import Metric
 
 _FOR_BUFFERS = 0.8  # Of a loss target. The rest is left to HARQ.
@@ -52,13 +53,14 @@ def floors(slice_: PlannedSlice, goals: Sequence[Goal]) -> Array:
     A queue that is nearly always busy builds its backlogs over more packets than an episode may hold.
     Where no episode is affordable at all, a loss gets what its bound, or else a random walk, says it needs.
     """
-    model, amounts = slice_.model, np.zeros(len(slice_.model.queues))
+    model, amounts = slice_.model, sending_floors(slice_.load, goals)
     if rare := [goal for goal in goals if goal.rare]:
         for each in backlogs(slice_.load, question_of(rare)):
             seconds = tuning.EPISODE_PACKETS / model.packet_rate
-            amounts[each.queue] = each.amount_for(seconds, tuning.MOST_RARE_FLOOR * each.need)
+            floor = each.amount_for(seconds, tuning.MOST_RARE_FLOOR * each.need)
+            amounts[each.queue] = max(amounts[each.queue], floor)
     if bounded := [goal for goal in goals if goal.bounded]:
-        return _within_bound(slice_, bounded)
+        return np.maximum(amounts, _within_bound(slice_, bounded))
     unseen = [goal for goal in goals if _needs_sample(model, goal) and _seldom(goal)]
     unseen = [goal for goal in unseen if not (goal.rare and goal.measurable)]
     if losses := [goal for goal in unseen if goal.metric is Metric.LOSS]:
@@ -85,7 +87,13 @@ def _needs_sample(model: Slice, goal: Goal) -> bool:
     return goal.metric is not Metric.LOSS or math.isfinite(model.buffer)
 
 
+def left_to_floors(goal: Goal) -> bool:
+    """Whether short windows could not follow it, however they were stretched."""
+    return is_drowned(goal) or (goal.metric is Metric.LOSS and _seldom(goal))
+
+
 def _seldom(goal: Goal) -> bool:
+    """Whether even the longest search would count few of the bad events that it allows."""
     seen = goal.rarity * goal.messages_per_packet * tuning.MOST_PACKETS
     return goal.rarity < tuning.ALWAYS_COUNTED and seen < tuning.BAD_UNITS
 

@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from netsim.estimates import RouteSample
 from optimizer.step import Array
+from qoslice import tuning
 from qoslice.measuring.sampling import Sample
 from qoslice.problem.feasibility import bottleneck
 from qoslice.problem.goal import Goal
+from qoslice.problem.sparse import is_drowned
 from qoslice.proof.doubts import disagreement, lasting_doubt
 from qoslice.proof.guarantees import guarantees
 from qoslice.proof.verification import RISK, Proof
@@ -57,7 +60,8 @@ class Outcome:
             return cls(proof, Status.VIOLATED, summarize(reasons), final=blind == violated)
         shortfalls = [_shortfall(proof.sample, network.goals[index]) for index in proof.failed]
         reasons = [lack or _doubt(proof, index) for index, lack in zip(proof.failed, shortfalls, strict=True)]
-        return cls(proof, Status.UNPROVEN, summarize(reasons), final=all(shortfalls))
+        soon = any(_within_a_retry(proof.sample, network.goals[index]) for index in proof.failed)
+        return cls(proof, Status.UNPROVEN, summarize(reasons), final=all(shortfalls) and not soon)
 
 
 def abandoned(proof: Proof, converged: Sample, hopeless: Iterable[int]) -> Outcome:
@@ -139,14 +143,27 @@ def _shortfall(sample: Sample, goal: Goal) -> str | None:
     if sample.rare(goal):
         return lasting_doubt(sample, goal)
     route = sample.of(goal)
+    advice = ", as the slice's other traffic fills the sample. Give it a slice of its own" * is_drowned(goal)
     if route is None:
-        return f"{goal.name} saw no packets"
-    if goal.metric is Metric.MEAN_DELAY:
-        return None
-    times = -math.log(RISK / 10) * route.independent_event(goal.rarity, of_loss=goal.metric is Metric.LOSS)
-    if times <= 1:
+        return f"{goal.name} saw no packets{advice}"
+    if (times := _samples_needed(route, goal)) <= 1:
         return None
     return (
         f"{goal.name} is too rare to prove from {route.sent:,} packets: "
-        f"it would need at least {wording.number(float(f'{times * route.sent:.2g}'))} packets"
+        f"it would need at least {wording.number(float(f'{times * route.sent:.2g}'))} packets{advice}"
     )
+
+
+def _samples_needed(route: RouteSample, goal: Goal) -> float:
+    if goal.metric is Metric.MEAN_DELAY:
+        return 0.0
+    return -math.log(RISK / 10) * route.independent_event(goal.rarity, of_loss=goal.metric is Metric.LOSS)
+
+
+def _within_a_retry(sample: Sample, goal: Goal) -> bool:
+    """Whether a counted goal lacks only so many packets that any slice's budget has them."""
+    if goal.rare or (route := sample.of(goal)) is None:
+        return False
+    times, tally = _samples_needed(route, goal), sample.tallies[goal.slice_index]
+    packets = times * tally.duration * tally.network.packet_rate
+    return times <= tuning.RETRY_LENGTH**2 and packets <= tuning.PACKETS_PER_SLICE

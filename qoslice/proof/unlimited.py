@@ -58,9 +58,8 @@ def _reason(sample: Sample, goal: Goal) -> str:
     causes = least_delay(network, goal)
     if goal.metric.is_rate:
         return f"{miss}: small files or frames get {value}, for {', '.join(causes)}"
+    waits = f"waits at the radio, for {'grants, ' * (goal.direction == 'uplink')}slots or HARQ retries"
+    if not causes:
+        return f"{miss}: it is {value}, from {waits}"
     fixed = wording.seconds(sum(causes.values()))
-    grants = "grants, " * (goal.direction == "uplink")
-    return (
-        f"{miss}: it is {value}. At least {fixed} of that is fixed ({named(causes)}), and the rest is "
-        f"further waits at the radio, for {grants}slots or HARQ retries"
-    )
+    return f"{miss}: it is {value}. At least {fixed} is fixed ({named(causes)}), and the rest is {waits}"

@@ -19,14 +19,13 @@ from qoslice.measuring.sampling import REPLICATIONS, Durations, Sample, Sampler
 from qoslice.problem.goal import Goal
 from qoslice.proof.doubts import lacking_tail
 from qoslice.records.plan import Metric, Status
+from qoslice.tuning import BUDGETS_IN_PROOF
 
 RISK = 0.05
 ATTEMPTS = (0.6, 0.2, 0.1, 0.05, 0.05)
 """Each attempt's part of the risk."""
 ANALYSES = ((0.25, 0.05), (0.7, 0.15), (1.6, 0.3), (4.0, 0.5))
 """Each interim analysis's sample so far, in units of the search's, and its part of the attempt's risk."""
-BUDGETS_IN_PROOF = 2
-"""A proof's sample stops growing once it is this many times the longest that a search may take."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,11 @@ class Verdict:
     estimate: Estimate | None = None
     bounds: Bounds | None = None
     """Both are None if the goal saw no traffic."""
+
+    @property
+    def unbounded(self) -> bool:
+        """Whether the sample was too small to give any upper bound."""
+        return self.status is Status.UNPROVEN and (self.bounds is None or math.isinf(self.bounds.upper))
 
 
 @dataclass(frozen=True)

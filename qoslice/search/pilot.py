@@ -16,6 +16,7 @@ from qoslice.measuring.budget import Budget
 from qoslice.measuring.sampling import REPLICATIONS, Durations, Sample, Sampler
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
+from qoslice.problem.rare import left_to_floors
 from qoslice.records.plan import Metric
 from qoslice.tuning import Preset
 
@@ -35,6 +36,8 @@ class Noise:
     event_time: float = 0.0
     """Seconds for one independent bad event."""
     of_loss: bool = False
+    unseen: bool = False
+    """Whether it has floors, and the sample showed no miss. Only the proof need wait for its events."""
 
 
 @dataclass(frozen=True)
@@ -81,9 +84,8 @@ class Pilot:
         return replace(self, noises={**self.noises, **_noises(pooled, longer)})
 
     def _for_events(self, index: int) -> float:
-        return self.preset.proving_events * max(
-            (noise.event_time for noise in self.noises[index].values()), default=0.0
-        )
+        noises = countable(self.noises[index].values(), self.budgets[index])
+        return self.preset.proving_events * max((noise.event_time for noise in noises), default=0.0)
 
 
 def run_pilot(
@@ -105,12 +107,18 @@ def pilot_length(budget: Budget, preset: Preset) -> float:
     return budget.covering(budget.for_events(preset.pilot_events), REPLICATIONS)
 
 
+def countable(noises: Iterable[Noise], budget: Budget) -> list[Noise]:
+    """A proof needs several independent events. Where it could not hold one, waiting is of no use."""
+    return [noise for noise in noises if noise.event_time <= tuning.BUDGETS_IN_PROOF * budget.longest]
+
+
 def search_length(
     noises: Collection[Noise], model: Slice, budget: Budget, weight: float, preset: Preset
 ) -> tuple[float, float]:
     """The seconds that a slice's search should measure, and the widening of its backoff."""
     worthwhile = max(pilot_length(budget, preset), _worthwhile(noises, model, weight, preset))
-    waits = (noise.event_time * (tuning.LOSS_EVENTS if noise.of_loss else 1) for noise in noises)
+    followed = (noise for noise in countable(noises, budget) if not noise.unseen)
+    waits = (noise.event_time * (tuning.LOSS_EVENTS if noise.of_loss else 1) for noise in followed)
     least = min(preset.search_events * max(waits, default=0.0), preset.part_of_longest * budget.longest)
     duration = min(max(worthwhile, least), budget.longest)
     return duration, min(max(math.sqrt(duration / worthwhile), 1.0), tuning.MOST_WIDENING)
@@ -168,4 +176,6 @@ def _noise(sample: Sample, goal: Goal, estimate: "Estimate") -> Noise:
     if not math.isfinite(variance):
         return Noise(0.0, math.inf, event_time)
     in_cost = math.sqrt(variance) / slope if slope > 0 else math.inf
-    return Noise(variance, None if slack else in_cost, event_time, goal.metric is Metric.LOSS)
+    of_loss = goal.metric is Metric.LOSS
+    unseen = left_to_floors(goal) and (not route.lost if of_loss else estimate.value <= goal.target)
+    return Noise(variance, None if slack or unseen else in_cost, event_time, of_loss, unseen)

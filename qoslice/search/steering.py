@@ -11,7 +11,7 @@ from qoslice.measuring.budget import budgets
 from qoslice.measuring.sampling import Durations, Sample, Sampler
 from qoslice.problem.network import Mask
 from qoslice.proof.outcome import Outcome, abandoned, out_of_reach
-from qoslice.proof.verification import ANALYSES, ATTEMPTS, BUDGETS_IN_PROOF, RISK, Proof, Verification
+from qoslice.proof.verification import ANALYSES, ATTEMPTS, RISK, Proof, Verification
 from qoslice.search.basis import RouteKey
 from qoslice.search.pilot import Pilot, run_pilot
 from qoslice.search.rare import pace_search
@@ -152,7 +152,7 @@ class Steering:
         slices = np.array([goal.slice_index for goal in self._network.goals], dtype=np.intp)
         sizes = np.full(len(self._network.slices), size)
         for index, duration in self.durations.items():
-            sizes[index] = min(size, BUDGETS_IN_PROOF * self.budgets[index].longest / duration)
+            sizes[index] = min(size, tuning.BUDGETS_IN_PROOF * self.budgets[index].longest / duration)
         # A slice is searched again alone, so only its own goals share the chance of that.
         rivals = np.bincount(slices, ~self.start.held_goals & (self.errors > 0), len(sizes)).clip(1)
         bound = ndtri(1 - RISK * ATTEMPTS[self.attempts] * share) / np.sqrt(sizes[slices])
@@ -160,10 +160,11 @@ class Steering:
         self._set_aims(self.targets - (bound + luck) * pilot.widening * self.errors)
 
     def _lengthen(self, proof: Proof, at_lowest: Mask) -> None:
-        """A slice that fails again, or fails at its lowest aim, lacks packets more than backoff."""
+        """A slice that fails again, at its lowest aim or with no bound, lacks packets more than backoff."""
         again = self.attempts > self.start.attempts + 1
         goals = self._network.goals
-        for index in {goals[goal].slice_index for goal in proof.failed if again or at_lowest[goal]}:
+        short = (goal for goal in proof.failed if again or at_lowest[goal] or proof.verdicts[goal].unbounded)
+        for index in {goals[goal].slice_index for goal in short}:
             longer = min(tuning.RETRY_LENGTH * self.durations[index], self.budgets[index].longest)
             self.durations = {**self.durations, index: longer}
             self._proof_durations = {

@@ -41,6 +41,7 @@ def test_no_capacity_beats_the_least_delay(one_cell, equipment):
         assert least > 0 or "jitter" in sla, (tdd, way, sla)
 
 
+@pytest.mark.study
 def test_packets_held_behind_a_harq_retry_are_not_blamed_on_capacity(one_cell):
     """A tenth of blocks fail, but at 1 packet a slot over 40 % of packets follow a failure within 2.5 ms."""
     traffic = {"model": "periodic", "interval": "0.5 ms", "size": "50 B"}
@@ -76,3 +77,15 @@ def test_a_link_too_slow_for_one_packet_is_named_at_once(one_cell):
     slow = {**SPARSE, "links.0.capacity": "20 kbit/s"}
     assert "one packet takes 57.6 ms on line" in qoslice.check(one_cell(slow)).reason  # 144 B with headers.
     assert qoslice.check(one_cell({**slow, "slices.0.sla.delay": "90 ms"})).status == "ok"
+
+
+def test_a_rare_flow_beside_a_busy_one_is_served_and_said_to_be_unproven(one_cell):
+    busy = {"traffic": {"model": "poisson", "rate": "500 /s", "size": "1000 B"}}
+    alarm = {"direction": "uplink", "traffic": {"model": "periodic", "interval": "1 h", "size": "100 B"}}
+    sla = {"delay": "40 ms", "percentile": 99}
+    plan = qoslice.run(one_cell({"slices.0.flows": [busy, alarm], "slices.0.sla": sla}), quick=True)
+    assert [row.status for row in plan.slas] == ["met", "unproven"]
+    assert "a slice of its own" in plan.reason
+    alone = one_cell({"slices.0.flows": [alarm], "slices.0.sla": sla})
+    rows = [row.model_dump() for row in plan.allocations if row.direction != "downlink"]
+    assert qoslice.simulate(alone, {"allocations": rows}, duration=1e8).status == "met"
