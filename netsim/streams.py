@@ -39,5 +39,11 @@ class Stratum:
     count: int = 1
 
     def positions(self, name: str, users: int) -> Floats:
-        """Where each user starts, as a fraction of the loop."""
-        return ((self.stream / name).generator().random(users) + self.index / self.count) % 1.0
+        """Where each user starts, as a fraction of the loop.
+
+        Each takes the points in an order of its own. In step, their bad stretches would meet in every run
+        or in none, and the runs would agree with each other and not with the truth.
+        """
+        rng = (self.stream / name).generator()
+        starts, order = rng.random(users), rng.permutation(self.count)
+        return np.asarray((starts + order[(self.index + np.arange(users)) % self.count] / self.count) % 1.0)

@@ -22,7 +22,7 @@ def changed(name, **cell):
 @pytest.mark.parametrize(
     ("name", "most"),
     [
-        ("hourly-sensor-stuck", 0.024),
+        pytest.param("hourly-sensor-stuck", 0.024, marks=slow),
         pytest.param("sparse-poisson-slow", 0.024, marks=slow),
         pytest.param("many-meters-slow", math.inf, marks=slow),
         pytest.param("voice-calls-slow", 2.07, marks=slow),
