@@ -179,7 +179,7 @@ class Load:
         # Periodic sources look random until they come round again.
         phases = _RELAXATION_TIMES * (variance + self._variance_of_phases)[used] / spare**2
         busy = [
-            _longest_busy_period(swing, allocation[index] - self.mean[index])
+            longest_busy_period(swing, allocation[index] - self.mean[index])
             for index, demands in enumerate(self._demands)
             for each in demands
             for swing in each.swings
@@ -203,7 +203,7 @@ class Load:
         return min(route.packet_rate for route in self.slice.routes if route.packet_rate)
 
 
-def _longest_busy_period(swing: Swing, spare: float) -> float:
+def longest_busy_period(swing: Swing, spare: float) -> float:
     """Of a fluid queue that goes twice round the loop. An unstable one has nothing to settle to."""
     growth = swing.levels - spare
     if growth.max() <= 0 or growth.mean() >= 0:

@@ -72,7 +72,7 @@ class Tally:
         """Sums over replications of x, n, x x, x n and n n, for each outcome x out of n."""
         self.first_member = np.cumsum([0, *map(len, network.members)])
         self.member_sums = np.zeros((self.first_member[-1], counting.SUMS))
-        self.member_bands = np.zeros((self.first_member[-1], BANDS), np.int64)
+        self.member_bands: NDArray[Any] = np.zeros((self.first_member[-1], BANDS), np.int64)
         """These two are for each source of each series, from that series' `first_member`."""
         self.rare: Tally | None = None
         """The same slice's rare tails, if a window of `netsim.rare` measured them too."""

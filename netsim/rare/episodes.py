@@ -14,11 +14,13 @@ import numpy as np
 from netsim.arrays import Floats, Ints, kernel
 from netsim.kernels.air import request_slot
 from netsim.kernels.draws import climb
+from netsim.load import Load, demand
 from netsim.network import Cell, Slice, Source, Upf
 from netsim.packets import Packets, message_ends
 from netsim.rare.normals import Normals
-from netsim.rare.outline import Outline, Question
-from netsim.rare.sources import Sent, hear, send, sizes
+from netsim.rare.outline import Outline
+from netsim.rare.question import Question
+from netsim.rare.sources import Heard, Sent, hear, send, sizes
 from netsim.traffic import Replies
 
 
@@ -65,16 +67,23 @@ class Episodes:
     question: Question
 
     @cached_property
-    def smooth(self) -> np.typing.NDArray[np.bool_]:
-        """See `Normals`. There is one for each column of a state."""
+    def layout(self) -> Normals:
+        """Of the columns of a state."""
         self._draw(normals := Normals())
-        return np.array(normals.smooth)
+        return normals
 
     @cached_property
     def packets(self) -> float:
         """What one episode costs, counted in packets. Four columns or users take about as long as one."""
         users = sum(source.users for *_, source in self.network.flows if source.channel)
-        return self.network.packet_rate * self.outline.active + (len(self.smooth) + users) / 4
+        return self.network.packet_rate * self.outline.active + (self.layout.columns + users) / 4
+
+    @cached_property
+    def _loads(self) -> list[float]:
+        """By flow: what it offers its last queue, as a part of what all offer that."""
+        network, means = self.network, Load(self.network).mean
+        lasts = ((network.routes[route].queues[-1], source) for route, _, source in network.flows)
+        return [demand(network.queues[queue], source).mean / means[queue] for queue, source in lasts]
 
     def draw(self, states: Floats) -> Drawn:
         return self._draw(Normals(states))
@@ -96,14 +105,19 @@ class Episodes:
             )
 
         cuts, radios, fades, first_user = [], list[_Radio](), [], [0]
+        loads: dict[int, Floats] = {}
         for flow, (route, _, source) in enumerate(network.flows):
             cell = network.radio(network.routes[route])
             users = source.users if cell else 1
             cuts.append(self._cut(sent[flow], orders[flow], source, (first_user[-1], users), normals))
-            radio, fade = self._radio(cell, source, network.routes[route].uplink, normals)
+            radio, heard = self._radio(cell, source, network.routes[route].uplink, normals)
             radio.channels[:, 2] += sum(len(each.costs) for each in radios)
             radios.append(radio)
-            fades += [] if fade is None else [fade]
+            if cell and heard and heard.strain is not None:
+                fades.append(heard.strain)
+                queue = network.routes[route].queues[-1]
+                if heard.slowness is not None and queue in outline.overloads:
+                    loads[queue] = loads.get(queue, 0.0) + self._loads[flow] * heard.slowness
             first_user.append(first_user[-1] + rows * users)
 
         cut = _Cut._make(map(np.concatenate, zip(*cuts, strict=True)))
@@ -135,7 +149,7 @@ class Episodes:
             costs=radio.costs,
         )
         strains = [own.strain for own in sent.values() if own.strain is not None]
-        strains += [np.max(fades, axis=0)] if fades else []
+        strains += [np.max(fades, axis=0), *loads.values()] if fades else []
         return Drawn(packets, cut.episode, cut.born, radio.keys, radio.phases, strains, ties)
 
     def _cut(self, sent: Sent, order: Ints, source: Source, users: tuple[int, int], normals: Normals) -> _Cut:
@@ -156,7 +170,7 @@ class Episodes:
 
     def _radio(
         self, cell: Cell | None, source: Source, uplink: bool, normals: Normals
-    ) -> tuple[_Radio, Floats | None]:
+    ) -> tuple[_Radio, Heard | None]:
         rows, outline = normals.episodes, self.outline
         total = rows * source.users if cell else rows
         channels, unused = np.zeros((total, 4)), np.zeros(total, np.int64)
@@ -185,7 +199,7 @@ class Episodes:
             normals.keys(source.users).ravel() if uplink else unused,
             normals.uniform(source.users).ravel() if cell.jitter else np.zeros(total),
         )
-        return radio, heard.strain
+        return radio, heard
 
 
 @cache

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from netsim.arrays import Floats
-from netsim.estimates import Bounds, Estimate, Member, RouteSample
+from netsim.estimates import Bounds, Estimate, RouteSample
 from netsim.histogram import BINS, EDGES
 from netsim.rare.tally import RareTally
 from netsim.simulation import LOSS_STEP
@@ -96,11 +96,6 @@ class RareSample(RouteSample):
         )
         return Bounds(min(lower, self.least), self.least)
 
-    @property
-    def members(self) -> list[Member]:
-        """None: a source's own tail is not kept."""
-        return []
-
     @cached_property
     def _fractions(self) -> Floats:
         """By the columns of `RareTally.squares`."""
@@ -119,7 +114,7 @@ class RareSample(RouteSample):
     def _bounds(self, risk: float) -> tuple[Floats, Floats]:
         """Student's, on the log scale. The upper is far wider where repeats disagree, and never zero."""
         width = np.minimum(self._student(risk) * self._spreads / math.sqrt(self.repeats), 50.0)
-        distrust = np.clip((self._spreads / SOUND_SPREAD) ** 4, 1.0, _MOST_DISTRUST)
+        distrust = np.minimum((self._spreads / SOUND_SPREAD) ** 4, _MOST_DISTRUST * np.exp(-width)).clip(1.0)
         unseen = -math.log(risk) * self._rare.unexplored / self.repeats**2 / _LAST_LEVEL_STATES
         return self._fractions * np.exp(-width), np.maximum(
             self._fractions * np.exp(width) * distrust, unseen

@@ -19,17 +19,17 @@ class Normals:
     """
 
     def __init__(self, states: Floats | None = None) -> None:
-        self._states, self._used = states, 0
+        self._states = states
         self.episodes = 1 if states is None else len(states)
-        self.smooth: list[bool] = []
-        """For each column: whether a small change in it changes the episode only a little."""
+        self.columns = 0
+        self.smooth: list[slice] = []
+        """The runs of like columns in which a small change changes the episode only a little."""
 
     def normal(self, count: int, *, smooth: bool = True) -> Floats:
-        if self._states is None:
-            self.smooth += [smooth] * count
-            return np.zeros((1, count), np.float32)
-        self._used += count
-        return self._states[:, self._used - count : self._used]
+        own = slice(self.columns, self.columns + count)
+        self.columns += count
+        self.smooth += [own] * (smooth and count > 0)
+        return np.zeros((1, count), np.float32) if self._states is None else self._states[:, own]
 
     def uniform(self, count: int, *, smooth: bool = True) -> Floats:
         return _look_up(_UNIFORM, self.normal(count, smooth=smooth))

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from netsim.arrays import Floats, Ints, kernel
-from netsim.rare.outline import Question
 from netsim.rare.passage import Passage
+from netsim.rare.question import Question
 from netsim.rare.units import Part, cells_on, follow, units_of
 
 View = Mapping[int, Part]
@@ -17,6 +17,7 @@ _LEAD = 0.1
 _TIE = 1e-6
 _SPARSE = 4
 """With fewer messages than this in a backlog's time, they seldom meet, and no delay shows them get nearer."""
+_ALONE = 1e-12
 _MAIN, _BUFFER, _GUARD = 1.0, 0.7, 0.4
 """The quotas of a delay, of a buffer's fill, and of a score that only guards against a blind spot."""
 
@@ -62,7 +63,7 @@ def _crowding(passage: Passage, question: Question) -> Iterator[Floats]:
             order = np.argsort(times, kind="stable")
             crowds = np.zeros(packets.timeline.episodes)
             _crowd(times[order] / time, drawn.episode[ids[order]], passage.measured[ids[order]], crowds)
-            yield crowds
+            yield np.log(np.maximum(crowds - 1, _ALONE))
 
 
 @kernel

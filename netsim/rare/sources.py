@@ -30,7 +30,10 @@ class Sent(NamedTuple):
     bits: Floats
     users: Ints
     strain: Floats | None = None
-    """By episode: how hard its slow state presses, which may show in no delay until it is extreme."""
+    """By episode: how hard its slow state presses, which may show in no delay until it is extreme.
+
+    It is on a scale where ordinary episodes differ by about 1, so that breaking ties does not drown it.
+    """
 
 
 class Heard(NamedTuple):
@@ -40,6 +43,8 @@ class Heard(NamedTuple):
     snr: Floats
     offsets: Floats
     strain: Floats | None = None
+    slowness: Floats | None = None
+    """By episode: its users' mean cost of a bit while a backlog builds, by Shannon and against the usual."""
 
 
 def send(traffic: Traffic, users: int, outline: Outline, rarity: float, normals: Normals) -> Sent:
@@ -48,7 +53,7 @@ def send(traffic: Traffic, users: int, outline: Outline, rarity: float, normals:
     if sent.strain is not None or users * traffic.message_rate * outline.active >= 1:
         return sent
     outside = np.maximum(0.0, np.abs(sent.times / outline.active - 0.5) - 0.5)
-    return sent._replace(strain=(1 / (1 + outside)).sum(axis=1))
+    return sent._replace(strain=np.log((1 / (1 + outside)).sum(axis=1)))
 
 
 def _send(traffic: Traffic, users: int, outline: Outline, rarity: float, normals: Normals) -> Sent:
@@ -106,7 +111,11 @@ def _fade(channel: Fading, users: int, outline: Outline, reach: float, normals: 
         inner = index - 1 if index > before else index + 1
         scores[:, :, index] = kept * scores[:, :, inner] + math.sqrt(1 - kept**2) * scores[:, :, index]
     offsets = before - outline.warm_up / step + normals.uniform(users)
-    return Heard(step, channel.snr + channel.deviation * scores, offsets, -scores[:, :, before].min(axis=1))
+    snr, slowness = channel.snr + channel.deviation * scores, None
+    if outline.overloads:
+        rates = np.log1p(10 ** (snr[:, :, before // 2 : before + 1] / 10))
+        slowness = (math.log1p(10 ** (channel.snr / 10)) / rates).mean(axis=(1, 2))
+    return Heard(step, snr, offsets, -scores[:, :, before].min(axis=1), slowness)
 
 
 def _most(mean: float, rarity: float) -> int:
@@ -157,7 +166,7 @@ def _bursts(traffic: OnOff, users: int, outline: Outline, rarity: float, normals
             switches += ends[rows, senders, spell] < sign * since
     times[began_on[rows, senders] == switches % 2] = -1.0
     # A silent user counts for the more, the nearer it came to being on.
-    strain = np.minimum(1.0, duty / chances).sum(axis=1)
+    strain = np.log(np.minimum(1.0, duty / chances).sum(axis=1))
     return Sent(times, sizes(traffic.size, times.shape[1], normals), senders, strain)
 
 

@@ -11,14 +11,18 @@ import numpy as np
 from numpy.random import Generator
 
 from netsim.arrays import Floats, Ints
+from netsim.rare.effort import CHAIN
+from netsim.rare.normals import Normals
 
 Score = Callable[[Floats], Floats]
 """From a row of normals for each state to a row of scores."""
 
-_CHAIN = 5
-"""One state in this many goes on to the next level, and grows into a chain of that length."""
 _ACCEPTED = 0.35
 """The part of the moves that should succeed. With more they are too small to mix."""
+_NUDGED = 0.5
+"""The chance that a nudge takes in one kind of normal. It must leave some out, to learn which one failed."""
+_LEARNING, _FEW = 1.5, 2
+"""How fast the size of a move follows its success, and the tries below which it does so more slowly."""
 
 
 class Stratum(NamedTuple):
@@ -34,17 +38,15 @@ class Stratum(NamedTuple):
 class Subsets:
     """Each score keeps its `quotas` part of the states, so that no way of going wrong crowds out another."""
 
-    def __init__(
-        self, score: Score, smooth: np.typing.NDArray[np.bool_], quotas: Floats, rng: Generator
-    ) -> None:
-        self._score, self._smooth, self._quotas, self._rng = score, smooth, quotas, rng
+    def __init__(self, score: Score, layout: Normals, quotas: Floats, rng: Generator) -> None:
+        self._score, self._layout, self._quotas, self._rng = score, layout, quotas, rng
         self._levels = np.full(len(quotas), -np.inf)
-        self._nudge, self._redrawn = 0.7, 0.3 * len(smooth)
+        self._nudges, self._redrawn = np.full((len(layout.smooth), len(quotas)), 0.7), 0.3 * layout.columns
         self._moves = self._named = 0
 
     def strata(self, population: int, moves: int, depth: float) -> Iterator[Stratum]:
         """Down to a level whose chance is `depth`, with that many moves between the states of a chain."""
-        states = self._rng.standard_normal((population, len(self._smooth)), np.float32)
+        states = self._rng.standard_normal((population, self._layout.columns), np.float32)
         scores, names, chance = self._score(states), self._names(population), 1.0
         while True:
             kept = self._raise_levels(scores) if chance > depth else np.zeros(len(states), bool)
@@ -53,7 +55,7 @@ class Subsets:
             if not kept.any():
                 return
             chance *= float(kept.mean())
-            chains = np.repeat(np.flatnonzero(kept), max(1, population // _CHAIN // int(kept.sum())))
+            chains = np.repeat(np.flatnonzero(kept), max(1, population // CHAIN // int(kept.sum())))
             length = max(1, round(population / len(chains)))
             states, scores, names = self._grow(states[chains], scores[chains], names[chains], length, moves)
 
@@ -61,7 +63,7 @@ class Subsets:
         """Returns the states that are beyond a new level. Copies of one state all stay or all go."""
         order = np.argsort(-scores, axis=0)
         urgency = ((np.argsort(order, axis=0) + 1) / self._quotas).min(axis=1)
-        counts = (np.sort(urgency)[len(scores) // _CHAIN] * self._quotas + 1e-9).astype(int)
+        counts = (np.sort(urgency)[len(scores) // CHAIN] * self._quotas + 1e-9).astype(int)
         columns = np.arange(len(self._quotas))
         self._levels = np.maximum(
             self._levels, scores[order[counts.clip(0, len(scores) - 1), columns], columns]
@@ -80,28 +82,35 @@ class Subsets:
         return more_states, more_scores, more_names
 
     def _move(self, states: Floats, scores: Floats, names: Ints) -> None:
-        """In turn, nudge all the normals a little and draw a few afresh. Both keep their distribution.
+        """In turn, nudge many of the normals a little and draw a few afresh. Both keep their distribution.
 
         The first suits a backlog that many small things build. The second lets one more source join a burst.
+        Each kind of normal has its own nudge: a phase may bear far less of one than a fade. Each score
+        learns what its own states bear, and the least is used, or a guard's few states would stand still.
         """
         self._moves += 1
-        rng, (rows, columns) = self._rng, states.shape
+        rng, (rows, columns), proposed = self._rng, states.shape, states.copy()
+        nudges, beyond = self._nudges.min(axis=1), scores > self._levels
         if nudging := self._moves % 2:
-            step = (self._nudge * self._smooth).astype(np.float32)
-            proposed = rng.standard_normal(states.shape, np.float32)
-            proposed *= step
-            proposed += np.sqrt(1 - step**2) * states
+            chosen = rng.random((len(self._nudges), rows)) < _NUDGED
+            for own, nudge, some in zip(self._layout.smooth, nudges.tolist(), chosen, strict=True):
+                old = states[some, own]
+                proposed[some, own] = math.sqrt(1 - nudge**2) * old + nudge * rng.standard_normal(
+                    old.shape, np.float32
+                )
         else:
-            proposed, shape = states.copy(), (rows, math.ceil(self._redrawn))
+            shape = rows, math.ceil(self._redrawn)
             proposed[np.arange(rows)[:, None], rng.integers(columns, size=shape)] = rng.standard_normal(shape)
         found = self._score(proposed)
-        taken = np.flatnonzero((found > self._levels).any(axis=1))
-        states[taken], scores[taken], names[taken] = proposed[taken], found[taken], self._names(len(taken))
-        growth = math.exp(len(taken) / rows - _ACCEPTED)
+        taken = (found > self._levels).any(axis=1)
+        states[taken], scores[taken], names[taken] = proposed[taken], found[taken], self._names(taken.sum())
         if nudging:
-            self._nudge = min(1.0, self._nudge * growth)
+            surplus = (chosen * (taken - _ACCEPTED)) @ beyond / (_NUDGED * beyond.sum(axis=0) + _FEW)
+            most = np.minimum(1.0, 2 * nudges)[:, None]
+            self._nudges = np.minimum(most, self._nudges * np.exp(_LEARNING * surplus))
         else:
-            self._redrawn = min(max(0.5, self._redrawn * growth**1.5), 2 * columns)
+            growth = math.exp(_LEARNING * (taken.mean() - _ACCEPTED))
+            self._redrawn = min(max(0.5, self._redrawn * growth), 2 * columns)
 
     def _names(self, count: int) -> Ints:
         """Numbers by which copies of a state are known, so that they are tallied once."""

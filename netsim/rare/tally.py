@@ -11,8 +11,8 @@ from netsim.kernels import counting
 from netsim.kernels.air import Air, Timing
 from netsim.network import Slice
 from netsim.rare import harq
-from netsim.rare.outline import Question
 from netsim.rare.passage import Passage
+from netsim.rare.question import Question
 from netsim.rare.scores import View
 from netsim.rare.units import Part, Units, cells_on, follow, units_of, waited_for_reply
 from netsim.tally import Tally
@@ -33,6 +33,7 @@ class _Outcomes(NamedTuple):
     early: Floats
     stays: Floats
     works: Floats
+    member: Ints
 
 
 class _Downlink(NamedTuple):
@@ -53,6 +54,7 @@ class _Rows(NamedTuple):
     stays: Floats
     works: Floats
     extremes: Floats
+    member_bands: Floats
 
 
 class RareTally(Tally):
@@ -62,7 +64,7 @@ class RareTally(Tally):
         super().__init__(network)
         rows = len(network.series)
         self.question, self.views = question, views
-        self.bins = np.zeros((rows, BINS))
+        self.bins, self.member_bands = np.zeros((rows, BINS)), np.zeros(self.member_bands.shape)
         self.squares = np.zeros((rows, BINS + 2))
         """Sums over repeats of squares: of the units lost or in or beyond each bin, and of packets lost."""
         self.early = np.zeros((rows, BANDS))
@@ -92,7 +94,8 @@ class RareTally(Tally):
         network, outline = self.network, passage.outline
         self.too_short |= outline.too_short
 
-        def count(row: int, *, whole: bool, timed: bool) -> Floats:
+        def count(row: int, *, whole: bool, timed: bool) -> tuple[Floats, Floats]:
+            """Returns the losses by queue, and by source."""
             series = network.series[row]
             rate = network.message_rate(series) if whole else network.routes[series.route].packet_rate
             units = units_of(passage, row, whole=whole)
@@ -101,23 +104,26 @@ class RareTally(Tally):
             )
             lost = units.dropped_at >= 0
             drops = np.bincount(units.dropped_at[lost], own[lost], self.drops.shape[1]).astype(float)
+            members = len(network.members[row])
+            by_member = np.bincount(_members(passage, row, units)[lost], own[lost], members)
             chosen = ~lost & (own > 0)
             units, own = Units._make(field[..., chosen] for field in units), own[chosen]
-            drops[len(network.path(series)) - 1] += (self if timed else self._spare())._add(
-                passage, row, units, own
-            )
+            on_air = (self if timed else self.empty())._add(passage, row, units, own)
+            drops[len(network.path(series)) - 1] += on_air.sum()
             for tally, view in zip(self.parts, self.views, strict=True):
                 if timed and row in view:
                     tally._add(passage, row, units, own, view[row])
-            return drops
+            return drops, by_member + on_air
 
         for row in self.question.series:
             whole = network.series[row].per_frame
-            drops = count(row, whole=whole, timed=True)
+            drops, by_member = count(row, whole=whole, timed=True)
+            self.member_sums[self._members(row), counting.UNITS_LOST] += by_member
             self.sums[row, counting.UNITS_LOST] += drops.sum()
             if whole and row in self.question.losses:
-                drops = count(row, whole=False, timed=False)
+                drops, by_member = count(row, whole=False, timed=False)
             self.sums[row, counting.LOST] += drops.sum()
+            self.member_sums[self._members(row), counting.LOST] += by_member
             self.drops[row] += drops
         for queue, (fills, opened, _) in () if forced else passage.fills.items():
             bins = (fills * (FILLS - 1)).clip(0, FILLS - 1).astype(int)
@@ -127,8 +133,14 @@ class RareTally(Tally):
     def end_repeat(self, unexplored: float) -> None:
         for tally in self.parts:
             tally.end_repeat(unexplored)
-        for column in (counting.SENT, counting.UNITS):
-            self.sums[self.question.series, column] += CERTAIN
+        for row in self.question.series:
+            sources = [self.network.flows[flow][2] for flow in self.network.members[row]]
+            packets = np.array([each.users * each.traffic.packet_rate for each in sources])
+            messages = np.array([each.users * each.traffic.message_rate for each in sources])
+            units = messages if self.network.series[row].per_frame else packets
+            for column, rates in ((counting.SENT, packets), (counting.UNITS, units)):
+                self.sums[row, column] += CERTAIN
+                self.member_sums[self._members(row), column] += CERTAIN * rates / rates.sum()
         total = self.outcomes()
         self.squares += (total - self._before) ** 2
         self._before, self.replications, self.unexplored = (
@@ -156,13 +168,13 @@ class RareTally(Tally):
         super().__iadd__(other)
         return self
 
-    def _spare(self) -> "RareTally":
-        return RareTally(self.network, self.question)
+    def _members(self, row: int) -> slice:
+        return slice(self.first_member[row], self.first_member[row + 1])
 
     def _add(
         self, passage: Passage, row: int, units: Units, weights: Floats, part: Part | None = None
-    ) -> float:
-        """Delivered units, with every hold that the downlink may add. Returns what its HARQ loses of them."""
+    ) -> Floats:
+        """Delivered units, with every hold that the downlink may add. Returns its HARQ's losses by source."""
         network, drawn, series = self.network, passage.drawn, self.network.series[row]
         stays, works = follow(passage, row, units, part)
         delays = stays.sum(axis=1) + waited_for_reply(passage, row, units)
@@ -177,9 +189,18 @@ class RareTally(Tally):
             )
             downlink = _Downlink(np.ascontiguousarray(units.first[-1]), last, starts, phases)
         rows = (self.bins, self.weights, self.early, self.stays, self.works, self.extremes)
-        outcomes = _Outcomes(weights, delays, units.stretch, early, stays, works)
+        outcomes = _Outcomes(
+            weights, delays, units.stretch, early, stays, works, _members(passage, row, units)
+        )
+        own = _Rows._make([*(each[row] for each in rows), self.member_bands[self._members(row)]])
         ruler = float(self.origin[row]), float(self.unit[row])
-        return _count(outcomes, downlink, air, passage.flight, ruler, _Rows._make(each[row] for each in rows))
+        return _count(outcomes, downlink, air, passage.flight, ruler, own)
+
+
+def _members(passage: Passage, row: int, units: Units) -> Ints:
+    """Each unit's source, by its place among the series' own."""
+    firsts = passage.drawn.packets.bounds[list(passage.network.members[row])]
+    return np.asarray(np.searchsorted(firsts, units.last[0], side="right") - 1)
 
 
 @kernel
@@ -190,17 +211,17 @@ def _count(
     flight: harq.Flight,
     ruler: tuple[float, float],
     rows: _Rows,
-) -> float:
-    (weights, delays, stretch, early, stays, works), (origin, unit) = outcomes, ruler
-    bins, band_weights, band_early, band_stays, band_works, extremes = rows
+) -> Floats:
+    (weights, delays, stretch, early, stays, works, member), (origin, unit) = outcomes, ruler
+    bins, band_weights, band_early, band_stays, band_works, extremes, member_bands = rows
     scratch, holds = np.empty((3, harq.MOST_BLOCKS), np.int64), np.ones((harq.MOST_BLOCKS, 2))
-    hops, lost, count = stays.shape[1], 0.0, 1
+    hops, lost, count = stays.shape[1], np.zeros(len(member_bands)), 1
     for index in range(len(weights)):
         if len(downlink.last):
             count, chance = harq.list_holds(
                 (downlink.first[index], downlink.last[index]), air, flight, scratch, holds
             )
-            lost += weights[index] * chance
+            lost[member[index]] += weights[index] * chance
             for outcome in range(count):
                 holds[outcome, 0] = harq.handed_on(
                     holds[outcome, 0], downlink.starts[index], downlink.phases[index], air
@@ -219,6 +240,7 @@ def _count(
             band = found // BINS_PER_BAND
             bins[found] += weight
             band_weights[band] += weight
+            member_bands[member[index], band] += weight
             band_early[band] += weight * early[index]
             band_stays[band, hops - 1] += weight * hold
             for hop in range(hops):

@@ -10,9 +10,11 @@ from numpy.random import Generator
 from netsim.arrays import Floats, Ints
 from netsim.network import Cell
 from netsim.rare import harq
+from netsim.rare.effort import MOVES, population
 from netsim.rare.episodes import Drawn, Episodes
-from netsim.rare.outline import Outline, Question
+from netsim.rare.outline import Outline
 from netsim.rare.passage import Forcing, Passage
+from netsim.rare.question import Question
 from netsim.rare.scores import View, scores_of
 from netsim.rare.subsets import Stratum, Subsets
 from netsim.rare.tally import CERTAIN, RareTally
@@ -21,9 +23,6 @@ from netsim.simulation import LOSS_STEP, Window
 from netsim.tally import Tally
 from netsim.workspace import Workspace
 
-_STATES_PER_QUOTA, _MOST_STATES = 100, 3000
-_LEVEL_PACKETS = 100_000
-"""A level holds at least these, since with fewer the time goes to Python."""
 _BATCH_PACKETS = 150_000
 _DEPTH = 2
 """The last level's chance, in targets. A bad episode is at least as likely as a bad packet."""
@@ -38,7 +37,7 @@ class RareWindow(Window):
     """Its schedule's timeline is the `Outline` of one episode."""
 
     question: Question = Question(1.0)  # noqa: RUF009
-    moves: int = 2
+    moves: int = MOVES
     """From one state of a chain to the next. More cost as much more, and bring the repeats nearer."""
     size: float = 1.0
     """The factor on each level's states. With fewer, a repeat is quicker, and too noisy for a bound."""
@@ -68,15 +67,11 @@ class _Repeat:
         self._batch = max(1, int(_BATCH_PACKETS / self._episodes.packets))
 
     def run(self, abandoned: Callable[[], bool]) -> None:
-        smooth, waiting = self._episodes.smooth, list[Stratum]()
-        _, quotas = self._scores(np.zeros((1, len(smooth)), np.float32))
-        population = max(
-            _STATES_PER_QUOTA * quotas.sum(), min(_LEVEL_PACKETS / self._episodes.packets, _MOST_STATES)
-        )
-        subsets = Subsets(self._score, smooth, quotas, self._rng)
-        for stratum in subsets.strata(
-            round(population * self._window.size), self._window.moves, _DEPTH * self._question.rarity
-        ):
+        layout, waiting = self._episodes.layout, list[Stratum]()
+        _, quotas = self._scores(np.zeros((1, layout.columns), np.float32))
+        states = round(population(quotas.sum(), self._episodes.packets) * self._window.size)
+        subsets = Subsets(self._score, layout, quotas, self._rng)
+        for stratum in subsets.strata(states, self._window.moves, _DEPTH * self._question.rarity):
             if abandoned():
                 return
             waiting.append(stratum)
