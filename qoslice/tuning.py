@@ -89,14 +89,23 @@ EVENTS_IN_LONGEST = 15_000
 
 ALWAYS_COUNTED = 0.99e-4
 """A target that allows this fraction is counted, however little of its slice it covers."""
-EPISODE_PACKETS = 1000
-"""What a search lets an episode grow to. More let busy queues run nearer to full, and take as much longer."""
+USUALLY_COUNTED, FEW_BAD_UNITS = 0.99e-5, 100
+"""So is a delay that allows this one, if a search can see that many late. Such slices are slow either way."""
+EPISODE_PACKETS, MOST_SHARING = 2500, 5
+"""What a search lets an episode grow to, shared among up to that many scores. More let busy queues run
+nearer to full, and take as much longer."""
+LONGEST_EPISODE = 4
+"""In those units, where nothing shorter will do. More prove more slices, and slowly."""
+REPEAT_PACKETS = {True: 10e6, False: 100e6}
+"""The most in a repeat, by whether counting could see the target. More prove larger slices, and slowly."""
 MOST_RARE_FLOOR = 1.5
 """The most that an amount is raised for that, in what it roughly needs. More proves more, and dearly."""
 MOST_BOUNDED_FLOOR = 3.0
 """The same, for a loss that is kept by a bound."""
 EVENTS_PER_REPEAT = 200
 """A window for that many late messages gets one full repeat. More are quicker, and steer more wildly."""
+RARE_BACKOFF = 3
+"""How many times fewer bad packets than usual a search may ask for. Small repeats mostly read low."""
 RARE_PRECISION = 2
 """The factor on a preset's `precision`, since each repeat is slow."""
 LEAST_REPEATS, MOST_RARE_PACKETS = 10, 120e6

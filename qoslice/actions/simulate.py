@@ -36,7 +36,7 @@ from qoslice.records.plan import Plan
 _MOST_PACKETS_BY_ENGINE = {Engine.BATCH: 1e11, Engine.PACKET: 1e8}
 MOST_RECORDS = 1e8
 _SHORTEST, _LONGEST = 1e-6, 1e9
-_SECONDS_PER_REPEAT, _MOST_REPEATS = 2.5, 240
+_SECONDS_PER_REPEAT, _LEAST_REPEATS, _MOST_REPEATS = 2.5, 12, 240
 """For rare targets, so that a longer `duration` narrows their bounds too."""
 
 
@@ -76,7 +76,7 @@ def simulate(
     with Simulator() as simulator:
         sampler = Sampler(network, simulator)
         for index in durations:
-            sampler.rare.paces[index] = Pace(_SECONDS_PER_REPEAT, _MOST_REPEATS)
+            sampler.rare.paces[index] = Pace(_SECONDS_PER_REPEAT, _MOST_REPEATS, _LEAST_REPEATS)
         sample = sampler.sample(allocation, durations, stream, replications=REPLICATIONS, engine=engine)
     proof = Proof(sample, tuple(judge(sample, goal, RISK) for goal in network.goals))
     costs = Costs.of(scenario, network)

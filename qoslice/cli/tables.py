@@ -10,7 +10,7 @@ from rich.text import Text
 from qoslice.actions.check import Check
 from qoslice.cli.console import console
 from qoslice.records import wording
-from qoslice.records.plan import Allocation, Estimator, Plan, SlaResult, Status
+from qoslice.records.plan import Allocation, Plan, SlaResult, Status
 from scenarios import Source
 
 _COLOURS = {Status.MET: "green", Status.UNPROVEN: "yellow", Status.VIOLATED: "red", Status.INFEASIBLE: "red"}
@@ -58,10 +58,10 @@ def _print_result(plan: Plan, cost: float, *, flows: bool) -> None:
         slas = sorted(plan.slas, key=lambda sla: sla.status is Status.MET and len(plan.slas) > _MOST_ROWS)
         headers = ["Slice", "At", "Metric", ">Target", ">Value", ">Bound", "Status", "By domain"]
         rows = [_sla_row(sla) for sla in slas]
-        if any(sla.estimator is Estimator.SUBSET_SIMULATION for sla in slas):
+        if plan.has_rare_targets:
             headers.insert(-1, "Estimate")
             for cells, sla in zip(rows, slas, strict=True):
-                cells.insert(-1, sla.estimator.replace("_", " "))
+                cells.insert(-1, wording.estimator(sla))
         print_table("SLAs", headers, rows)
     if plan.allocations:
         _print_allocations(plan)

@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
-from netsim.rare.outline import outline, size_of
+from netsim.rare.effort import MOVES, size_of
+from netsim.rare.outline import outline
 from netsim.schedule import Schedule
 from netsim.simulation import Window
 from qoslice import tuning
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
-from qoslice.problem.rare import question_of
+from qoslice.problem.rare import episode_packets, question_of
 from qoslice.records.plan import Metric
 
 if TYPE_CHECKING:  # These load numba.
@@ -25,10 +26,12 @@ if TYPE_CHECKING:  # These load numba.
 
 _PROOF_REPEATS, _PILOT_REPEATS, _CHECK_REPEATS = 24, 12, 6
 _SMALLEST, _HALF = 0.25, 0.5
-"""Sizes of a repeat that only steers. The smaller it is, the lower its median reads."""
+"""Sizes of a repeat. The smaller it is, the lower its median reads."""
+PROVING_SIZE = 0.49
+"""No bound of smaller ones is trusted."""
 _MOST_MOVES = 8
-_LONGEST_EPISODE = 4
-"""In units of `tuning.EPISODE_PACKETS`."""
+_LONGEST_EPISODE = 1.5 * tuning.LONGEST_EPISODE
+"""In units of `episode_packets`."""
 _BEYOND_HELP = {False: 1.5, True: 1e3}
 """A delay, or a loss, this many times its target fails whether or not it reads low."""
 
@@ -44,6 +47,20 @@ class Purpose(Enum):
     def is_long(self) -> bool:
         return self in (Purpose.PILOT, Purpose.PROVE)
 
+    @property
+    def usual_effort(self) -> float:
+        """In full repeats. One that only steers makes half the moves."""
+        return math.prod(self.repeats(_PROOF_REPEATS)) if self is not Purpose.STEER else 2 / 3 * _SMALLEST
+
+    def repeats(self, effort: float) -> tuple[int, float]:
+        """How many, and their size."""
+        return {
+            Purpose.STEER: (math.ceil(effort), effort / math.ceil(effort)),
+            Purpose.CHECK: (_CHECK_REPEATS, _SMALLEST),
+            Purpose.PILOT: (_PILOT_REPEATS, _HALF),
+            Purpose.PROVE: (max(_PROOF_REPEATS, round(effort)), min(1.0, effort / _PROOF_REPEATS)),
+        }[self]
+
 
 @dataclass
 class Pace:
@@ -53,8 +70,10 @@ class Pace:
     """The length of the counted window that one such repeat goes with."""
     most: float = 2.0
     """For one window."""
+    least: float = _PROOF_REPEATS
+    """For a proof. Below its fewest repeats, they are smaller."""
     stretch: float = 1.0
-    moves: int = 2
+    moves: int = MOVES
     """These two are raised once a sample casts doubt on them: see `outline` and `RareWindow`."""
 
 
@@ -93,19 +112,17 @@ class RareWindows:
 
         pace, load = self.paces[index], network.slices[index].load
         question = question_of(_rare_goals(network, index))
-        stretch, longest = pace.stretch, _LONGEST_EPISODE * tuning.EPISODE_PACKETS
+        stretch, longest = pace.stretch, _LONGEST_EPISODE * episode_packets(load.slice, question)
         while (
             size_of(load.slice, found := outline(load, counted.allocation, question, stretch)) > longest
         ) and stretch > 1e-3:
             stretch /= math.sqrt(2)
         effort = min(max(counted.schedule.duration / pace.seconds, _SMALLEST), pace.most)
-        repeats, size = {
-            Purpose.STEER: (math.ceil(effort), effort / math.ceil(effort)),
-            Purpose.CHECK: (_CHECK_REPEATS, _SMALLEST),
-            Purpose.PILOT: (_PILOT_REPEATS, _HALF),
-            Purpose.PROVE: (max(_PROOF_REPEATS, round(effort)), 1.0),
-        }[purpose]
-        timing, moves = Schedule(found, repeats), pace.moves if purpose is Purpose.PROVE else Pace.moves
+        repeats, size = purpose.repeats(max(effort, pace.least) if purpose is Purpose.PROVE else effort)
+        timing, moves = (
+            Schedule(found, repeats),
+            {Purpose.STEER: 1, Purpose.PROVE: pace.moves}.get(purpose, MOVES),
+        )
         own = counted.network, counted.allocation, timing, counted.stream, counted.traced
         return RareWindow(*own, question=question, moves=moves, size=size, views=views)
 
@@ -125,7 +142,7 @@ class RareWindows:
             return None
         load = network.slices[index].load
         longer = outline(load, window.allocation, window.question, 2 * pace.stretch)
-        if size_of(load.slice, longer) > _LONGEST_EPISODE * tuning.EPISODE_PACKETS:
+        if size_of(load.slice, longer) > _LONGEST_EPISODE * episode_packets(load.slice, window.question):
             return None
         pace.stretch *= 2
         return replace(window, schedule=replace(window.schedule, timeline=longer))

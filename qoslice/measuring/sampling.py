@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -94,7 +94,11 @@ class Sample:
     @cached_property
     def estimates(self) -> list["Estimate | None"]:
         """For each goal, what a search should steer by."""
-        samples = ((goal, self.of(goal)) for goal in self.network.goals)
+        goals = (
+            replace(goal, rare=False) if goal.rare and not self.rare(goal) else goal
+            for goal in self.network.goals
+        )
+        samples = ((goal, self.of(goal)) for goal in goals)
         found = [goal.steering_estimate(sample) if sample else None for goal, sample in samples]
         return [estimate if estimate and math.isfinite(estimate.value) else None for estimate in found]
 

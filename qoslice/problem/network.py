@@ -99,10 +99,9 @@ class Network:
             floors(slice_, [goal for goal in self.goals if goal.slice_index == index])
             for index, slice_ in enumerate(self.slices)
         )
-        bounded = self.variables_of({goal.slice_index for goal in self.goals if goal.bounded})
-        wanted = np.where(bounded, steps_in(wanted, self.steps, up=True), wanted)
+        wanted = np.minimum(steps_in(wanted, self.steps, up=True), self.most)
         halfway = (self.totals(self.needed) + self.capacities) / 2
-        amounts = raised(self.needed, np.minimum(wanted, self.most), self.pool_of, halfway)
+        amounts = raised(self.needed, wanted, self.pool_of, halfway)
         return np.maximum(self.needed, steps_in(amounts, self.steps, up=False))
 
     @cached_property

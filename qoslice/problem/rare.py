@@ -9,7 +9,10 @@ import numpy as np
 from netsim.channel import Replay
 from netsim.network import Slice
 from netsim.overflow import has_overflow_bound, overflow_bound
-from netsim.rare.outline import Question, backlogs, outline, size_of
+from netsim.rare.build_up import backlogs
+from netsim.rare.effort import quotas_of, repeat_packets, size_of
+from netsim.rare.outline import amount_for, outline
+from netsim.rare.question import Question
 from netsim.traffic import Trace
 from optimizer.step import Array
 from qoslice import tuning
@@ -31,11 +34,17 @@ def with_rare(slice_: PlannedSlice, goals: Sequence[Goal]) -> list[Goal]:
     # Where counting can do at all, it is given up only for episodes that are short even at the optimum.
     countable = all(goal.measurable for goal in few)
     amounts = _needs(slice_, question) * (1.0 if countable else tuning.MOST_RARE_FLOOR)
-    size = size_of(model, outline(slice_.load, amounts, question))
-    rare = size <= tuning.EPISODE_PACKETS * (0.5 if countable else 2.0)
+    episodes = outline(slice_.load, amounts, question)
+    size = size_of(model, episodes) / episode_packets(model, question)
+    affordable = repeat_packets(model, episodes, question) <= tuning.REPEAT_PACKETS[countable]
+    rare = bool(affordable and size <= (0.5 if countable else tuning.LONGEST_EPISODE))
     losses = [goal for goal in few if goal.metric is Metric.LOSS]
-    bounded = losses if not rare and _within_bound(slice_, losses).any() else []
-    return [replace(goal, rare=rare and goal in few, bounded=goal in bounded) for goal in goals]
+    # A bound costs more capacity, but less than the floors of episodes that are too long.
+    tried = not rare or (size > 1 and losses == few)
+    bounded = losses if tried and _within_bound(slice_, losses).any() else []
+    return [
+        replace(goal, rare=rare and not bounded and goal in few, bounded=goal in bounded) for goal in goals
+    ]
 
 
 def question_of(goals: Iterable[Goal]) -> Question:
@@ -47,6 +56,20 @@ def question_of(goals: Iterable[Goal]) -> Question:
     return Question(min(goal.rarity for goal in own), delays, losses)
 
 
+def episode_packets(model: Slice, question: Question) -> float:
+    """What a search lets an episode grow to."""
+    return tuning.EPISODE_PACKETS / min(quotas_of(model, question), tuning.MOST_SHARING)
+
+
+def usual_repeat(slice_: PlannedSlice, goals: Sequence[Goal], least: Array) -> float:
+    """About the packets in one repeat of a search that has those `least` amounts. With no rare goal, 0."""
+    if not (rare := [goal for goal in goals if goal.rare]):
+        return 0.0
+    question = question_of(rare)
+    amounts = np.maximum(least, _needs(slice_, question))
+    return repeat_packets(slice_.model, outline(slice_.load, amounts, question), question)
+
+
 def floors(slice_: PlannedSlice, goals: Sequence[Goal]) -> Array:
     """By queue: the amounts below which a search could not see what it does to a rare goal.
 
@@ -56,13 +79,12 @@ def floors(slice_: PlannedSlice, goals: Sequence[Goal]) -> Array:
     model, amounts = slice_.model, sending_floors(slice_.load, goals)
     if rare := [goal for goal in goals if goal.rare]:
         for each in backlogs(slice_.load, question_of(rare)):
-            seconds = tuning.EPISODE_PACKETS / model.packet_rate
-            floor = each.amount_for(seconds, tuning.MOST_RARE_FLOOR * each.need)
+            seconds = episode_packets(model, question_of(rare)) / model.packet_rate
+            floor = amount_for(each, seconds, tuning.MOST_RARE_FLOOR * each.need)
             amounts[each.queue] = max(amounts[each.queue], floor)
     if bounded := [goal for goal in goals if goal.bounded]:
         return np.maximum(amounts, _within_bound(slice_, bounded))
-    unseen = [goal for goal in goals if _needs_sample(model, goal) and _seldom(goal)]
-    unseen = [goal for goal in unseen if not (goal.rare and goal.measurable)]
+    unseen = [goal for goal in goals if _needs_sample(model, goal) and _seldom(goal) and not goal.rare]
     if losses := [goal for goal in unseen if goal.metric is Metric.LOSS]:
         amounts = np.maximum(amounts, _needs(slice_, question_of(losses)))
     return amounts
@@ -95,7 +117,10 @@ def left_to_floors(goal: Goal) -> bool:
 def _seldom(goal: Goal) -> bool:
     """Whether even the longest search would count few of the bad events that it allows."""
     seen = goal.rarity * goal.messages_per_packet * tuning.MOST_PACKETS
-    return goal.rarity < tuning.ALWAYS_COUNTED and seen < tuning.BAD_UNITS
+    usual = goal.rarity >= tuning.USUALLY_COUNTED and goal.metric is not Metric.LOSS
+    return goal.rarity < tuning.ALWAYS_COUNTED and seen < (
+        tuning.FEW_BAD_UNITS if usual else tuning.BAD_UNITS
+    )
 
 
 def _within_bound(slice_: PlannedSlice, losses: Sequence[Goal]) -> Array:

@@ -1,6 +1,7 @@
 """Why a rare target cannot be called met, whatever its estimate says."""
 
 from netsim.rare.estimates import SOUND_SPREAD, Doubt
+from qoslice.measuring.rare import PROVING_SIZE
 from qoslice.measuring.sampling import Sample
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
@@ -9,7 +10,7 @@ from qoslice.records import wording
 from qoslice.records.plan import Metric
 
 
-def lacking_tail(network: Network, goal: Goal) -> str | None:
+def _lacking_tail(network: Network, goal: Goal) -> str | None:
     """A replayed log has nothing worse than its worst seconds, and a real network has."""
     log = shortest_log(network.slices[goal.slice_index].model) if goal.rare else None
     if log is None or log[1] * goal.rarity >= 1:
@@ -23,13 +24,15 @@ def lacking_tail(network: Network, goal: Goal) -> str | None:
 
 
 def lasting_doubt(sample: Sample, goal: Goal) -> str | None:
-    """One that aiming further inside the target would not remove."""
+    """One that neither more repeats nor aiming further inside the target would remove."""
     if _doubt(sample, goal) is Doubt.SHORT_EPISODES:
         return (
             f"{goal.name} may read low: its busy periods outlast the longest episodes that subset simulation "
-            "can afford, as a queue is nearly always busy or a source's bursts are long"
+            "can afford, as a queue is nearly always busy, or long bursts or fades overload it"
         )
-    return lacking_tail(sample.network, goal)
+    if (rare := sample.rare(goal)) and rare.size < PROVING_SIZE * rare.repeats:
+        return f"{goal.name} may read low: it was measured only by the small subset simulations that steer"
+    return _lacking_tail(sample.network, goal)
 
 
 def disagreement(sample: Sample, goal: Goal) -> str | None:

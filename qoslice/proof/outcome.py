@@ -148,9 +148,12 @@ def _shortfall(sample: Sample, goal: Goal) -> str | None:
         return f"{goal.name} saw no packets{advice}"
     if (times := _samples_needed(route, goal)) <= 1:
         return None
+    needed = wording.number(float(f"{times * route.sent:.2g}"))
+    counted = goal.measurable or goal.rarity >= tuning.ALWAYS_COUNTED
+    large = "" if counted else ", and its slice has too many users or packets for subset simulation"
     return (
         f"{goal.name} is too rare to prove from {route.sent:,} packets: "
-        f"it would need at least {wording.number(float(f'{times * route.sent:.2g}'))} packets{advice}"
+        f"it would need at least {needed} packets{advice or large}"
     )
 
 

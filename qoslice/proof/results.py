@@ -25,6 +25,7 @@ from qoslice.records.plan import (
     Effort,
     Estimator,
     FlowResult,
+    Metric,
     Plan,
     Round,
     SlaResult,
@@ -219,8 +220,13 @@ def _flows(sample: Sample) -> tuple[FlowResult, ...]:
 
 
 def _tails(sample: Sample) -> tuple[Tail, ...]:
-    """Down to the last ten units, beyond which a tail is noise."""
+    """Down to the last ten units, beyond which a tail is noise, or to a rare target."""
     tails = []
+    rare = {
+        (goal.slice_index, goal.series): (found, goal.rarity)
+        for goal in sample.network.goals
+        if goal.metric is not Metric.LOSS and (found := sample.rare(goal))
+    }
     for index, slice_ in enumerate(sample.network.slices):
         for number, series in enumerate(slice_.model.series):
             if (
@@ -229,7 +235,9 @@ def _tails(sample: Sample) -> tuple[Tail, ...]:
                 and not sample.overload(index, number)
             ):
                 (place, way), flow = slice_.places[series.route], slice_.flows[series.route]
-                decades = np.arange(0, math.log10(max(route.units / 10, 2)), 1 / _TAIL_POINTS_PER_DECADE)
+                route, rarity = rare.get((index, number), (route, 0.0))
+                depth = 1.01 / rarity if rarity else max(route.units / 10, 2)
+                decades = np.arange(0, math.log10(depth), 1 / _TAIL_POINTS_PER_DECADE)
                 points = [(route.delay_beyond(fraction), float(fraction)) for fraction in 10.0**-decades]
                 delays = tuple(delay for delay, _ in points if math.isfinite(delay))
                 fractions = tuple(fraction for _, fraction in points[: len(delays)])

@@ -17,7 +17,7 @@ from optimizer.step import Array
 from qoslice.measuring.budget import Budget
 from qoslice.measuring.sampling import REPLICATIONS, Durations, Sample, Sampler
 from qoslice.problem.goal import Goal
-from qoslice.proof.doubts import lacking_tail
+from qoslice.proof.doubts import lasting_doubt
 from qoslice.records.plan import Metric, Status
 from qoslice.tuning import BUDGETS_IN_PROOF
 
@@ -69,7 +69,7 @@ def judge(sample: Sample, goal: Goal, risk: float) -> Verdict:
         )
     bounds = goal.bounds(route, risk)
     status = Status.VIOLATED if bounds.lower > goal.target else Status.UNPROVEN
-    holds = bounds.upper <= goal.target and not lacking_tail(sample.network, goal)
+    holds = bounds.upper <= goal.target and not lasting_doubt(sample, goal)
     return Verdict(Status.MET if holds else status, goal.estimate(route), bounds)
 
 
@@ -128,6 +128,7 @@ class Verification:
                 goals[index].slice_index for index in open_goals if verdicts[index].status is Status.VIOLATED
             }
             open_goals = [index for index in open_goals if verdicts[index].status is Status.UNPROVEN]
+            open_goals = [index for index in open_goals if not lasting_doubt(sample, goals[index])]
             if analysis == len(ANALYSES) - 2:
                 # The last analysis is long, and could hardly prove a goal that reads beyond its target.
                 values = proof.values

@@ -226,6 +226,10 @@ class Plan(Record):
         return self.model_dump_json(indent=2)
 
     @property
+    def has_rare_targets(self) -> bool:
+        return any(sla.estimator is Estimator.SUBSET_SIMULATION for sla in self.slas)
+
+    @property
     def allocation_table(self) -> "pd.DataFrame":
         return _table(Allocation, self.allocations)
 

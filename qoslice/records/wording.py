@@ -85,6 +85,10 @@ def shares(sla: SlaResult) -> str:
     return ", ".join(parts) or _MISSING
 
 
+def estimator(sla: SlaResult) -> str:
+    return sla.estimator.replace("_", " ")
+
+
 class _Target(Protocol):
     """A goal, or its result."""
 

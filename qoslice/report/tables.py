@@ -113,7 +113,7 @@ def setting_table(plan: Plan) -> Table:
 
 
 def sla_table(plan: Plan) -> Table:
-    priced = has_marginal_costs(plan)
+    priced, rare = has_marginal_costs(plan), plan.has_rare_targets
     idle = {(row.slice, row.at, row.direction) for row in plan.flows if not row.sent and plan.allocations}
     rows = [
         [
@@ -124,12 +124,13 @@ def sla_table(plan: Plan) -> Table:
             "no traffic"
             if sla.value is None and (sla.slice, sla.at, sla.direction) in idle
             else wording.shares(sla),
+            *([wording.estimator(sla)] if rare else []),
             *([_marginal_cost(sla, plan.cost or 0.0)] if priced else []),
         ]
         for sla in sorted(plan.slas, key=urgency)
     ]
     headers = ["Slice", "At", "Verdict", "Metric", ">Target", ">Value", ">95 % bound", "By domain"]
-    return Table("SLAs", headers + ["At the margin"] * priced, rows)
+    return Table("SLAs", headers + ["Estimate"] * rare + ["At the margin"] * priced, rows)
 
 
 def best_effort_table(plan: Plan) -> Table:

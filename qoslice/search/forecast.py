@@ -11,9 +11,11 @@ from netsim.network import Slice
 from netsim.schedule import Schedule, schedule
 from qoslice import tuning
 from qoslice.measuring.budget import budgets
+from qoslice.measuring.rare import Purpose
 from qoslice.measuring.sampling import REPLICATIONS, Durations
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
+from qoslice.problem.rare import usual_repeat
 from qoslice.records.plan import Metric
 from qoslice.search.pilot import Noise, pilot_length, search_length, weights_of
 from qoslice.tuning import Preset
@@ -22,6 +24,8 @@ from qoslice.tuning import Preset
 _START_UP = 1.0
 _PACKET, _HOP, _SCHEDULED_PACKET, _CHANNEL_STEP = 30e-9, 20e-9, 100e-9, 60e-9
 _RUN, _RUN_PER_PART = 0.6e-3, 0.2e-3
+_RARE_PACKET = 3
+"""What a packet of a subset simulation takes, in ordinary ones."""
 _ROUND, _ROUND_PER_GOAL = 2e-3, 1.2e-3
 _UNSHARED = 0.1
 """The part of a simulation that threads cannot do at once."""
@@ -96,6 +100,7 @@ class Forecast:
             window = budget.covering(budget.for_events((last - first) / math.log(last / first)))
             work += self.round({index: window}, rounds)
             work += self._sample(index, pilot_length(budget, self._preset), REPLICATIONS)
+            work += self._rare(index, Purpose.PILOT)
         return work
 
     def ending(self, slices: Collection[int]) -> Work:
@@ -122,10 +127,12 @@ class Forecast:
         for index, duration in durations.items():
             length = max(_PROOF_LENGTH * duration, _SHORTEST_PROOF * proofs[index])
             work += self._sample(index, self._budgets[index].covering(length, REPLICATIONS), 2 * REPLICATIONS)
+            work += self._rare(index, Purpose.PROVE)
         return work
 
     def round(self, durations: Durations, times: int = 1) -> Work:
         simulating = sum(self._sample(index, duration, 2).simulating for index, duration in durations.items())
+        simulating += sum(self._rare(index, Purpose.STEER).simulating for index in durations)
         steering = sum(_ROUND + _ROUND_PER_GOAL * len(self._goals[index]) for index in durations)
         return Work(times * simulating, times * steering)
 
@@ -135,7 +142,9 @@ class Forecast:
         weights, lengths = weights_of(self._network, self._network.start), {}
         for index, budget in self._budgets.items():
             model = self._network.slices[index].model
-            noises = [_usual_noise(model, goal) for goal in self._goals[index] if not goal.idle]
+            noises = [
+                _usual_noise(model, goal) for goal in self._goals[index] if not (goal.idle or goal.rare)
+            ]
             search, _ = search_length(noises, model, budget, weights[index], self._preset)
             events = self._preset.proving_events * max((each.event_time for each in noises), default=0.0)
             lengths[index] = search, max(search, min(events, budget.longest))
@@ -152,6 +161,18 @@ class Forecast:
         run = _RUN + _RUN_PER_PART * (len(model.queues) + len(model.flows))
         run += _run_packets(model, timing) * self._packet_times[index]
         return Work(simulating=timing.replications * timing.runs * run)
+
+    def _rare(self, index: int, purpose: Purpose) -> Work:
+        return Work(simulating=purpose.usual_effort * self._repeat_times[index])
+
+    @cached_property
+    def _repeat_times(self) -> dict[int, float]:
+        times = {}
+        for index, time in self._packet_times.items():
+            slice_ = self._network.slices[index]
+            packets = usual_repeat(slice_, self._goals[index], self._network.least[slice_.variables])
+            times[index] = packets * _RARE_PACKET * time
+        return times
 
     def _run_memory(self, index: int) -> float:
         model = self._network.slices[index].model

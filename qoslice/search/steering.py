@@ -64,7 +64,9 @@ class Steering:
     def lowest_aims(self) -> Array:
         """However noisy a goal is, a search asks for a quarter of its bad packets, and fewer on a retry."""
         part = 0.25 / (1 + self.attempts)
-        return np.array([goal.aim_for(part) for goal in self._network.goals])
+        return np.array(
+            [goal.aim_for(part / (tuning.RARE_BACKOFF if goal.rare else 1)) for goal in self._network.goals]
+        )
 
     def pilot(self, allocation: Array) -> Sample:
         """Measure each goal's noise, and from it set `durations` and `aims`."""
