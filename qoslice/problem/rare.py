@@ -21,6 +21,7 @@ from qoslice.problem.slices import PlannedSlice
 from qoslice.problem.sparse import is_drowned, sending_floors
 from qoslice.records.plan import Metric
 
+_USUAL_AMOUNTS = 1.25  # In what each queue would need alone: they share the target.
 _FOR_BUFFERS = 0.8  # Of a loss target. The rest is left to HARQ.
 
 
@@ -66,8 +67,8 @@ def usual_repeat(slice_: PlannedSlice, goals: Sequence[Goal], least: Array) -> f
     if not (rare := [goal for goal in goals if goal.rare]):
         return 0.0
     question = question_of(rare)
-    amounts = np.maximum(least, _needs(slice_, question))
-    return repeat_packets(slice_.model, outline(slice_.load, amounts, question), question)
+    amounts = np.maximum(least, _USUAL_AMOUNTS * _needs(slice_, question))
+    return float(repeat_packets(slice_.model, outline(slice_.load, amounts, question), question))
 
 
 def floors(slice_: PlannedSlice, goals: Sequence[Goal]) -> Array:

@@ -24,7 +24,7 @@ from qoslice.tuning import Preset
 _START_UP = 1.0
 _PACKET, _HOP, _SCHEDULED_PACKET, _CHANNEL_STEP = 30e-9, 20e-9, 100e-9, 60e-9
 _RUN, _RUN_PER_PART = 0.6e-3, 0.2e-3
-_RARE_PACKET = 3
+_RARE_PACKET = 2.5
 """What a packet of a subset simulation takes, in ordinary ones."""
 _ROUND, _ROUND_PER_GOAL = 2e-3, 1.2e-3
 _UNSHARED = 0.1

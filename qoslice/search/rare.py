@@ -57,4 +57,8 @@ def _noise(pilot: Sample, number: int, goal: Goal) -> tuple[float, float]:
     in_cost = error / slope if slope > 0 else 0.0
     if goal.metric is Metric.LOSS:
         return goal.target * float(np.clip(spread * factor, _STEADIEST, _WILDEST)), in_cost
+    if disagreement(pilot, goal):  # Then the noise is a factor on the late fraction, and far from linear.
+        more = min(0.5, goal.rarity * math.exp(min(spread, _WILDEST) * factor))
+        if math.isfinite(percentile := sample.delay_beyond(goal.rarity)):
+            error = max(error, percentile - sample.delay_beyond(more))
     return error, in_cost * (estimate.value > goal.target - goal.scale(goal.target) / 2)
