@@ -46,7 +46,7 @@ def _cpu_limit(seconds: float) -> Iterator[None]:
         raise Stall
 
     before = signal.signal(signal.SIGPROF, stop)
-    signal.setitimer(signal.ITIMER_PROF, seconds)
+    signal.setitimer(signal.ITIMER_PROF, seconds, 1)  # It repeats, as a destructor can swallow it.
     try:
         yield
     finally:
