@@ -64,9 +64,9 @@ def test_slots_that_no_share_can_shorten_make_a_scenario_infeasible(one_cell):
 
 def test_a_target_too_rare_to_prove_says_how_many_packets_it_would_need(tandem):
     """Every user is in every episode of a subset simulation, and these are too many."""
-    traffic = {"model": "periodic", "interval": "10 s", "size": {"exponential": "1000 B"}}
+    traffic = {"model": "periodic", "interval": "50 s", "size": {"exponential": "1000 B"}}
     flow = {"at": ["office"], "users": 10_000, "traffic": traffic}
-    plan = qoslice.run(tandem({"slices.0.sla.percentile": 99.99999999, "slices.0.flows.0": flow}))
+    plan = qoslice.run(tandem({"slices.0.sla.percentile": 99.99999999, "slices.0.flows": [flow] * 5}))
     assert plan.status == "unproven"
     needed = float(plan.reason.split("at least ")[1].split()[0].replace(",", ""))
     assert needed > 3e10  # The rule of three, for independent packets.
