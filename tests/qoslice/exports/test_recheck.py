@@ -136,7 +136,9 @@ def test_a_searched_plans_proof_stands_only_for_what_it_was_made_on(searched):
 
 
 def test_drops_too_rare_for_the_short_sample_are_verified_when_a_queue_is_faster(town, allocations, proved):
-    scenario = town({"at": "north", "buffer": "1 MB", "bler": 0.001, "sla": {"loss": 1e-6}})
+    """With times that vary at the UPF no bound applies, and the buffer is too large for subset simulation."""
+    keys = {"at": "north", "buffer": "10 MB", "bler": 0.001, "sla": {"loss": 1e-6}}
+    scenario = town(keys, upf={"variation": 0.5})
     plan = proved(scenario, allocations(scenario))
     assert qoslice.export(scenario, plan, "csv", force=True).status is Status.MET
     export = qoslice.export(scenario, plan, "kubernetes", force=True)

@@ -1,11 +1,13 @@
 """Rare targets from end to end: which estimate they rest on, what they cost, and when they are unproven."""
 
+import json
 import math
 
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 
 import qoslice
+import scenarios
 from qoslice.problem.network import Network
 
 RARE = {"delay": "5 ms", "percentile": 99.9999999}
@@ -62,13 +64,15 @@ def test_simulate_finds_a_miss_at_one_in_ten_million(tandem, amounts):
 
 
 @pytest.mark.study
-def test_a_short_trace_proves_no_rare_target(tandem, amounts, tmp_path):
-    trace = tmp_path / "trace.csv"
-    trace.write_text("time,size\n" + "".join(f"{number / 100},{100 + number}\n" for number in range(200)))
-    changes = {"slices.0.sla": RARE, "slices.0.flows.0.traffic": {"model": "trace", "file": str(trace)}}
-    plan = qoslice.simulate(
-        tandem(changes), amounts({"upf data both": 4, "line data downlink": 1e8}), duration=1
-    )
+def test_a_short_trace_proves_no_rare_target(amounts, tmp_path):
+    rows = "".join(f"{number / 100},{100 + number}\n" for number in range(200))
+    (tmp_path / "trace.csv").write_text("time,size\n" + rows)
+    document = scenarios.read_document(scenarios.builtin_text("tandem"))
+    document["slices"][0]["sla"] = RARE
+    document["slices"][0]["flows"][0]["traffic"] = {"model": "trace", "file": "trace.csv"}
+    (tmp_path / "scenario.json").write_text(json.dumps(document))
+    allocation = amounts({"upf data both": 4, "line data downlink": 1e8})
+    plan = qoslice.simulate(tmp_path / "scenario.json", allocation, duration=1)
     assert plan.slas[0].upper < 0.005
     assert plan.status == "unproven"
     assert "a trace of 200 values in 2 s, which is too short to have a tail of 1e-09" in plan.reason
