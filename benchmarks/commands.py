@@ -7,10 +7,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-
-import scenarios
 
 GRID_CONTROL = """
 version: 1
@@ -26,6 +25,15 @@ slices:
     sla: {5qi: 85}
     flows: [{traffic: {model: poisson, rate: 2000 /s, size: 255 B}}]
 """
+_FIRST_ROUNDS = """
+import contextlib, json, sys, qoslice, scenarios
+def stop(progress):
+    if progress.round > 2:
+        raise InterruptedError
+for each in json.loads(sys.argv[1]):
+    with contextlib.suppress(InterruptedError):
+        qoslice.run(each if isinstance(each, str) else scenarios.parse(each), progress=stop)
+"""
 
 
 @dataclass(frozen=True)
@@ -33,13 +41,14 @@ class Usage:
     seconds: float
     megabytes: float
     output: str
+    cpu_seconds: float
 
     @property
     def plan(self) -> dict:
         return json.loads(self.output)
 
     def __str__(self) -> str:
-        text = f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
+        text = f"{self.seconds:.2f} s, {self.cpu_seconds:.1f} CPU s, {self.megabytes:.0f} MB"
         if self.output.startswith("{"):
             plan = self.plan
             text += (
@@ -48,16 +57,24 @@ class Usage:
         return text
 
 
-def measure(*words: object, **environment: str) -> Usage:
+def measure(*words: object, source: Path | None = None, **environment: str) -> Usage:
+    """`source` is a folder with another qoslice to run."""
     command, started = [sys.executable, "-m", "qoslice", *map(str, words)], time.perf_counter()
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
-    with subprocess.Popen(command, env=os.environ | environment, **streams) as process:
+    with subprocess.Popen(command, cwd=source, env=os.environ | environment, **streams) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode not in (0, 1):
         raise subprocess.CalledProcessError(process.returncode, command)
-    return Usage(time.perf_counter() - started, usage.ru_maxrss / 1024, output)
+    return Usage(
+        time.perf_counter() - started, usage.ru_maxrss / 1024, output, usage.ru_utime + usage.ru_stime
+    )
+
+
+def compile_kernels(scenarios: Sequence[str | dict], source: Path | None = None) -> None:
+    """Begin a run of each, so that no later one pays for compiling."""
+    subprocess.run([sys.executable, "-c", _FIRST_ROUNDS, json.dumps(scenarios)], cwd=source, check=True)
 
 
 def start_up(folder: Path) -> None:
@@ -91,29 +108,7 @@ def duration(folder: Path) -> None:
         print(f"simulate metro for {seconds} s:", usage)
 
 
-def city(folder: Path) -> None:
-    """The small city keeps the ring, and the first cell of each hub."""
-    small = scenarios.read_document(scenarios.builtin_text("city"))
-    small["cells"] = small["cells"][::10]
-    kept = {cell["name"] for cell in small["cells"]}
-    small["links"] = [
-        link for link in small["links"] if link["name"].startswith("ring") or link["between"][1] in kept
-    ]
-    (folder / "small.json").write_text(json.dumps(small))
-    ten, hundred = usages = [
-        measure("run", scenario, "--json") for scenario in (folder / "small.json", "city")
-    ]
-    for cells, usage in zip((10, 100), usages, strict=True):
-        # There is a channel from each cell to transport, and one from there to the core.
-        each = usage.plan["effort"]["messages"] / (2 * (cells + 1)) / usage.plan["rounds"]
-        print(f"{cells} cells: {usage}, {each:.1f} messages a round from each cell")
-    print(
-        f"time grows {hundred.seconds / ten.seconds:.1f} times, "
-        f"memory {hundred.megabytes / ten.megabytes:.1f}"
-    )
-
-
-CASES = {case.__name__: case for case in (start_up, metro, comparison, rare, duration, city)}
+CASES = {case.__name__: case for case in (start_up, metro, comparison, rare, duration)}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
