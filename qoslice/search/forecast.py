@@ -37,7 +37,9 @@ _EVENT_IN_COST, _IF_PERIODIC = 0.45, 0.25
 """The error that one such event leaves, as a part of the amounts, times the log of the target's rarity."""
 _PROOF_LENGTH, _SHORTEST_PROOF = 1.7, 0.5
 """In units of the search's sample, and of the proof's own."""
-_RETRIES, _STRESS = 1.25, 1.06
+_RETRIES, _STRESS = 1.1, 1.06
+_SERVED_AGAIN = 0.5
+"""Of a search's packets at each depth, for the gradient of a finite buffer's loss."""
 
 # Bytes.
 _PROCESS = 220e6
@@ -131,7 +133,11 @@ class Forecast:
         return work
 
     def round(self, durations: Durations, times: int = 1) -> Work:
-        simulating = sum(self._sample(index, duration, 2).simulating for index, duration in durations.items())
+        simulating = 0.0
+        for index, duration in durations.items():
+            model = self._network.slices[index].model
+            again = _SERVED_AGAIN * model.depth * math.isfinite(model.buffer)
+            simulating += (1 + again) * self._sample(index, duration, 2).simulating
         simulating += sum(self._rare(index, Purpose.STEER).simulating for index in durations)
         steering = sum(_ROUND + _ROUND_PER_GOAL * len(self._goals[index]) for index in durations)
         return Work(times * simulating, times * steering)
