@@ -21,7 +21,7 @@ from qoslice.search.pilot import Noise, pilot_length, search_length, weights_of
 from qoslice.tuning import Preset
 
 # CPU seconds on the machine of docs/performance.md.
-_START_UP = 1.0
+_START_UP = 2.0
 _PACKET, _HOP, _SCHEDULED_PACKET, _CHANNEL_STEP = 30e-9, 20e-9, 100e-9, 60e-9
 _RUN, _RUN_PER_PART = 0.6e-3, 0.2e-3
 _RARE_PACKET = 2.5
