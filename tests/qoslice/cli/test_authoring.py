@@ -51,5 +51,6 @@ def test_a_failed_import_leaves_the_old_output_whole(command, tmp_path):
     (tmp_path / "nest.json").write_text("{")
     (old := tmp_path / "slices.yaml").write_text("my work")
     status, _, errors = command("import", "nest.json", "--out", "slices.yaml", "--force")
-    assert "nest.json:1: is truncated, or not valid JSON" in errors
+    assert "nest.json:1: is not valid JSON" in errors
+    assert "is it truncated?" in errors
     assert (status, old.read_text()) == (2, "my work")
