@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check --quiet
 
-.PHONY: demo test studies lint wheel bench
+.PHONY: demo test slow studies lint wheel bench
 
 demo: $(VENV)/.product
 	$(BIN)/qoslice run campus
 
 test: $(VENV)/.tools
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+slow: $(VENV)/.tools
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m 'slow and not study' $(ARGS)
 
 studies: $(VENV)/.tools
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m study $(ARGS)

@@ -117,6 +117,7 @@ def press(page, name, role="button"):
     page.get_by_role(role, name=name, exact=True).press("Enter")
 
 
+@pytest.mark.slow
 def test_a_what_if_is_asked_read_published_and_rolled_back_by_keyboard(page, serve):
     server = serve(workers=1)
     first = server.finished(server.start("tandem", draft=True, quick=True, label=MARKUP))["id"]
@@ -196,6 +197,7 @@ def test_a_sweep_of_one_value_is_checked_planned_and_plotted(page, server, tande
     assert fits_a_phone(page)
 
 
+@pytest.mark.slow
 def test_a_run_is_watched_cancelled_and_deleted(page, server):
     id = server.start_long()
     visit(page, server, f"#/runs/{id}")
@@ -233,6 +235,7 @@ def test_a_file_is_uploaded_and_a_scenario_is_opened_stored_and_compared(page, s
     expect(page.locator("#text")).to_have_value(text)
 
 
+@pytest.mark.slow
 def test_a_token_is_asked_for_and_a_domains_shows_only_its_allocations(page, locked, tokens):
     def sign_in(token, domain=""):
         page.fill("#token", token)

@@ -63,6 +63,7 @@ def test_a_wrong_method_is_told_all_the_documented_ones(server):
     ],
     ids=["brief", "thorough"],
 )
+@pytest.mark.slow
 def test_schemathesis_finds_no_error_and_no_departure_from_the_schema(
     locked, hopeless, tmp_path, effort, real_run_for
 ):

@@ -3,6 +3,7 @@ import sys
 from contextlib import suppress
 
 import psutil
+import pytest
 
 
 def has_ended(process):
@@ -11,6 +12,7 @@ def has_ended(process):
     return True
 
 
+@pytest.mark.slow
 def test_runs_outlive_a_killed_server_and_a_killed_worker_but_not_three(serve, tandem_run):
     first = serve(workers=1)
     done = first.finished(first.start("tandem", quick=True))

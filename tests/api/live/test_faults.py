@@ -34,6 +34,7 @@ def saved_states(run):
     return {name: json.loads(path.read_text()) for name, path in paths.items()}
 
 
+@pytest.mark.slow
 def test_the_plan_is_met_at_the_in_process_cost_after_every_fault(ordeal, office):
     assert ordeal.plan["status"] == "met"
     assert ordeal.run.network.returncode == 0

@@ -62,6 +62,7 @@ def test_with_lost_messages_it_prints_the_in_process_plan_and_leaves_nothing(tmp
     assert plan["slas"][0]["marginal_cost"] == pytest.approx(reference.slas[0].marginal_cost, rel=0.1)
 
 
+@pytest.mark.slow
 def test_domains_that_share_a_process_give_the_plan_of_one_each(monkeypatch):
     monkeypatch.setattr(processes, "MOST_PROCESSES", 1)
     children = []
@@ -70,6 +71,7 @@ def test_domains_that_share_a_process_give_the_plan_of_one_each(monkeypatch):
     assert plan.cost == pytest.approx(qoslice.run("tandem").cost, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_killed_agent_is_started_again_and_ctrl_c_leaves_nothing(tmp_path, until):
     with live(tmp_path, "--follow", "--interval", "1 s") as (launcher, children):
         child(children, "agent").kill()

@@ -2,10 +2,12 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 PRICES = np.array([4.125, 0.2137, 0.3719])
 
 
+@pytest.mark.slow
 def test_agents_reach_the_target_from_packet_records(office, free_ports):
     script = office.with_name("testbed.py")
     arguments = [sys.executable, script, "--rounds=14", f"--port={free_ports(4)}"]

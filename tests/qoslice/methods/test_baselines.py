@@ -75,6 +75,7 @@ def test_static_gives_the_radio_what_the_5qi_leaves_it(one_cell):
     assert qoslice.check(one_cell(changes)).status == "ok"
 
 
+@pytest.mark.slow
 def test_a_part_that_a_domain_s_capacity_cannot_keep_is_infeasible(tandem):
     changes = {"slices.0.split": {"core": 0.8, "transport": 0.2}, "links.0.capacity": "20 Mbit/s"}
     plan = qoslice.run(tandem(MEAN | changes), method="static")

@@ -62,6 +62,7 @@ def test_slots_that_no_share_can_shorten_make_a_scenario_infeasible(one_cell):
     assert "the TDD wait on cell" in plan.reason
 
 
+@pytest.mark.slow
 def test_a_target_too_rare_to_prove_says_how_many_packets_it_would_need(tandem):
     """Every user is in every episode of a subset simulation, and these are too many."""
     traffic = {"model": "periodic", "interval": "50 s", "size": {"exponential": "1000 B"}}

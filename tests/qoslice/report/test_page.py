@@ -125,6 +125,7 @@ def show(browser, tmp_path):
     assert not troubles
 
 
+@pytest.mark.slow
 def test_every_chart_is_drawn_offline_and_fits_a_desktop_and_a_phone(show, tandem, priced):
     page = show(tandem[0], [tandem[1], priced("static", 6)])
     assert page.locator(".plot:has(.trace)").count() == 10

@@ -20,6 +20,7 @@ slices:
 """
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_plan_with_no_files_and_one_worker_killed(start_dask, scheduler, tmp_path):
     _, address = scheduler
     workers = [start_dask("worker", address, "--no-nanny", "--nthreads=1") for _ in range(2)]

@@ -102,6 +102,7 @@ def test_a_stored_point_that_is_damaged_or_of_another_version_is_planned_again(f
     assert first_report(folder, targets).resumed == 3
 
 
+@pytest.mark.slow
 def test_an_interrupt_keeps_the_finished_points_and_the_same_command_resumes(swept, folder, targets):
     shutil.rmtree(folder / "out")
     command = [*COMMAND, "traced.yaml", f"--vary={KEY}=4ms,8ms", "--seeds=2", "--workers=1", "--out=out"]

@@ -13,6 +13,7 @@ import qoslice
 @pytest.mark.parametrize(
     "allowed_failures", [0, pytest.param(3, marks=pytest.mark.study)], ids=["dask-gives-up", "dask-retries"]
 )
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_table_with_no_files_and_one_worker_killed(
     start_dask, scheduler, swept, write_traced, targets, tmp_path
 ):

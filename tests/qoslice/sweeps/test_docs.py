@@ -24,6 +24,7 @@ def table_of(command):
     return pd.read_csv(Path(words[-1], "sweep.csv"))
 
 
+@pytest.mark.slow
 def test_the_first_example_finds_the_exact_costs_and_python_resumes_from_it(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table = table_of(blocks("sh")[0])
