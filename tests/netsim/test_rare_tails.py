@@ -46,7 +46,8 @@ def assert_within(bounds, truth, width):
 @pytest.mark.study
 def test_a_tandem_has_the_tail_of_two_exponentials(line, subsets):
     traffic = Poisson(1000, Size(8000, exponential=True))
-    sample = subsets(line([Upf(1e-4, variation=1), Link()], traffic, target=0.007), [0.5, 32e6], 1e-9)
+    network = line([Upf(1e-4, variation=1), Link()], traffic, target=0.007)
+    sample = subsets(network, [0.5, 32e6], 1e-9, repeats=24)  # The fewest that a proof takes.
     truth = brentq(lambda t: 4 * math.exp(-3000 * t) - 3 * math.exp(-4000 * t) - 1e-9, 0, 1)
     assert_within(sample.percentile_bounds(1e-9, RISK), truth, width=0.1)
     assert sample.doubt(1e-9, of_loss=False) is None
