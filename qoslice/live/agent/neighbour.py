@@ -19,15 +19,21 @@ from qoslice.live.protocol.wire import GOSSIP_PATH, Gossip, sealed
 _KEPT = 2
 _QUICK_TRIES, _TRIES_IN_ORDER = 8, 16
 _PAUSE, _LONGEST_PAUSE = 0.002, 0.25
-# A neighbour that has restarted has lost its inbox, so a quiet link repeats itself.
-_HEARTBEAT = 1.0
+# A neighbour that has restarted has lost its inbox, so a quiet link repeats itself. It does so only as often
+# as the patience needs, or a hub with a hundred neighbours would spend a core on the repeats.
+_SHORTEST_HEARTBEAT, _LONGEST_HEARTBEAT, _HEARTBEATS_IN_PATIENCE = 1.0, 10.0, 3
 
 _log = logging.getLogger(__name__)
 
 
 class Neighbour:
-    def __init__(self, name: str, peer: Peer, client: httpx.Client, lose: Callable[[], bool]) -> None:
+    def __init__(
+        self, name: str, peer: Peer, client: httpx.Client, lose: Callable[[], bool], patience: float
+    ) -> None:
         self.name = name
+        self._heartbeat = min(
+            max(_SHORTEST_HEARTBEAT, patience / _HEARTBEATS_IN_PATIENCE), _LONGEST_HEARTBEAT
+        )
         self.counts: Counter[str] = Counter(sent=0, failed=0, received=0)
         self._peer, self._client, self._lose = peer, client, lose
         self._inbox: list[Gossip] = []
@@ -88,7 +94,7 @@ class Neighbour:
             while not self._closed:
                 if due := [each for each in self._outbox if each.number > self._delivered]:
                     return due
-                if not self._posted.wait(_HEARTBEAT):
+                if not self._posted.wait(self._heartbeat):
                     self._delivered = 0
         return None
 

@@ -68,7 +68,7 @@ class Node:
         )
         losses = Stream.of(file.seed) / "drop" / self.name
         self.neighbours = {
-            name: Neighbour(name, peer, self._client, _chance(drop, losses / name))
+            name: Neighbour(name, peer, self._client, _chance(drop, losses / name), patience)
             for name, peer in file.neighbours.items()
         }
         if state.exists():
