@@ -1,6 +1,5 @@
 """What arithmetic says of a slice before any packet is sent: its load, and how long queues take to settle."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -172,27 +171,40 @@ class Load:
         relaxation = np.maximum(
             _RELAXATION_TIMES * variance[used] / spare**2, self.message[used] / np.maximum(amounts, spare)
         )
-        if math.isfinite(self.slice.buffer):
-            # A queue forgets its start once it has had time to fill: a random walk across the buffer.
-            packets = 1 + self.slice.buffer / self._smallest_mean_packet
-            relaxation = np.minimum(relaxation, _RELAXATION_TIMES * packets**2 / self._lowest_packet_rate)
         # Periodic sources look random until they come round again.
-        phases = _RELAXATION_TIMES * (variance + self._variance_of_phases)[used] / spare**2
+        phases = [
+            min(cycle, float((_RELAXATION_TIMES * (variance + of_phases)[used] / spare**2).max()))
+            for cycle, of_phases in self._variance_of_phases.items()
+        ]
         busy = [
             longest_busy_period(swing, allocation[index] - self.mean[index])
             for index, demands in enumerate(self._demands)
             for each in demands
             for swing in each.swings
         ]
-        return max([float(relaxation.max()), min(self._longest_cycle, phases.max()), *busy])
+        return max([min(float(relaxation.max()), self._time_to_fill), *phases, *busy])
+
+    def settling_in(self, seconds: float) -> Floats:
+        """The amounts at which the random part of each queue's backlog is forgotten in that time."""
+        return self.mean + np.sqrt(_RELAXATION_TIMES * self.variance / seconds) * (
+            seconds < self._time_to_fill
+        )
 
     @cached_property
-    def _variance_of_phases(self) -> Floats:
-        return self._total(lambda each: each.mean * each.message * bool(each.cycle))
+    def _time_to_fill(self) -> float:
+        """A queue forgets its start once it has had time to fill: a random walk across the buffer."""
+        packets = 1 + self.slice.buffer / self._smallest_mean_packet
+        return _RELAXATION_TIMES * packets**2 / self._lowest_packet_rate
 
     @cached_property
-    def _longest_cycle(self) -> float:
-        return max(source.traffic.cycle for *_, source in self.slice.flows)
+    def _variance_of_phases(self) -> dict[float, Floats]:
+        """By cycle, of the sources that have not come round before it ends."""
+
+        def until(cycle: float) -> Floats:
+            return self._total(lambda each: each.mean * each.message * (each.cycle >= cycle))
+
+        cycles = {source.traffic.cycle for *_, source in self.slice.flows}
+        return {cycle: until(cycle) for cycle in cycles if cycle}
 
     @cached_property
     def _smallest_mean_packet(self) -> float:

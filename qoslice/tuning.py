@@ -84,6 +84,8 @@ LOSS_EVENTS = 5
 """The factor on a search's events for a loss, of which a window shows nothing until a buffer overflows."""
 EVENTS_IN_LONGEST = 15_000
 """A short sample takes no more of that most than its late messages are of these. Fewer let it take more."""
+SETTLED_UTILIZATION = 0.97
+"""No queue is held below this just to shorten its memory. Less proves loose targets sooner, and dearly."""
 
 # Tails that are too rare to count.
 

@@ -12,10 +12,11 @@ import scenarios
 from netsim import network as model
 from netsim.load import HIGHEST_UTILIZATION
 from optimizer.step import Array
+from qoslice.problem.floors import floors
 from qoslice.problem.goal import Goal
 from qoslice.problem.layout import Layout, Loading
 from qoslice.problem.pools import raised, rounded_up, steps_in
-from qoslice.problem.rare import floors, with_rare
+from qoslice.problem.rare import with_rare
 from qoslice.problem.routing import paths_from
 from qoslice.problem.slices import PlannedSlice, Pool, Variable
 
@@ -94,7 +95,7 @@ class Network:
 
     @cached_property
     def least(self) -> Array:
-        """What is `needed`, and as much of the rare goals' `floors` as fits in half the spare capacity."""
+        """What is `needed`, and as much of the `floors` as fits in half the spare capacity."""
         wanted = _joined(
             floors(slice_, [goal for goal in self.goals if goal.slice_index == index])
             for index, slice_ in enumerate(self.slices)

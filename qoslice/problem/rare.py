@@ -18,7 +18,7 @@ from optimizer.step import Array
 from qoslice import tuning
 from qoslice.problem.goal import Goal
 from qoslice.problem.slices import PlannedSlice
-from qoslice.problem.sparse import is_drowned, sending_floors
+from qoslice.problem.sparse import is_drowned
 from qoslice.records.plan import Metric
 
 _USUAL_AMOUNTS = 1.25  # In what each queue would need alone: they share the target.
@@ -71,13 +71,13 @@ def usual_repeat(slice_: PlannedSlice, goals: Sequence[Goal], least: Array) -> f
     return float(repeat_packets(slice_.model, outline(slice_.load, amounts, question), question))
 
 
-def floors(slice_: PlannedSlice, goals: Sequence[Goal]) -> Array:
+def rare_floors(slice_: PlannedSlice, goals: Sequence[Goal]) -> Array:
     """By queue: the amounts below which a search could not see what it does to a rare goal.
 
     A queue that is nearly always busy builds its backlogs over more packets than an episode may hold.
     Where no episode is affordable at all, a loss gets what its bound, or else a random walk, says it needs.
     """
-    model, amounts = slice_.model, sending_floors(slice_.load, goals)
+    model, amounts = slice_.model, np.zeros(len(slice_.model.queues))
     if rare := [goal for goal in goals if goal.rare]:
         for each in backlogs(slice_.load, question_of(rare)):
             seconds = episode_packets(model, question_of(rare)) / model.packet_rate

@@ -218,7 +218,7 @@ class Start:
         network, wanted = self.given, self._wanted
         needs = np.clip(wanted, network.least, tuning.RETRY_GROWTH * network.least)
         overfull = network.totals(np.where(self.held, wanted, needs)) > network.capacities * (1 + 1e-9)
-        outside = (wanted < network.least) | (wanted > network.most)
+        outside = (wanted < network.needed) | (wanted > network.most)
         prbs = wanted * network.steps
         unfit = self.held & (outside | overfull[network.pool_of] | ~np.isclose(prbs, prbs.round()))
         return replace(self, kept=self.kept - self._through(unfit))._fitting() if unfit.any() else self

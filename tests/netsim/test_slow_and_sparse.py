@@ -79,3 +79,10 @@ def test_the_gradient_has_the_backlog_of_long_bursts(line, measure):
     slope = -(mean**2) * speed * peak / on / (peak - speed) ** 2
     found = measure(network, [speed / 1000], 4000, traced=True).mean()
     assert found.gradient[0] == pytest.approx(slope, rel=0.2)
+
+
+def test_a_daily_report_does_not_lengthen_the_warm_up_of_quick_periodic_traffic():
+    """Periodic sources fill a queue alike in every cycle, and the reports add a millionth to the load."""
+    quick, daily = Source(Periodic(0.01, Size(1000)), 10), Source(Periodic(DAY, Size(1000)), 100)
+    network = Slice("slice", (Link(),), (Route("a", (0,), (quick, daily)),), 0.01)
+    assert 0.01 <= Load(network).settling_time(np.array([1e6 / 0.99])) < 0.05

@@ -215,3 +215,17 @@ ROW = {"resource": "upf", "slice": "a", "direction": "both", "amount": 1}
 def test_a_start_that_is_of_no_use_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         qoslice.run(site(), **options)
+
+
+def test_a_route_is_kept_though_a_new_search_would_leave_its_queues_less_full(first):
+    scenario = site(slices=[SITE["slices"][0] | {"sla": {"delay": "5 s", "percentile": 99.9}}])
+    network = Network.of(scenario)
+    full = dict(zip((each.key for each in network.variables), network.loads / 0.99, strict=True))
+    rows = [
+        row.model_copy(update={"amount": full[row.resource, row.slice, row.direction]})
+        for row in first.allocations
+        if row.slice == "a"
+    ]
+    earlier = Earlier.of(first.model_copy(update={"allocations": tuple(rows), "basis": ()}))
+    assert (network.least > network.loads / 0.99).all()
+    assert Start.of(network, earlier, keep=True).held.all()
