@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 LOSS_STEP = 0.02
 """The step in the log of an allocation by which loss is differenced."""
 
-_TASK_PACKETS = 500_000
+_TASK_PACKETS, _REPORT_PACKETS = 500_000, 10_000_000
 _own = threading.local()
 
 
@@ -113,23 +113,35 @@ class Simulator:
         self._closed.set()
         self._pool.shutdown(cancel_futures=True)
 
-    def measure(self, windows: Sequence[Window]) -> list["Tally"]:
-        """One tally for each window. Tasks are cut and summed in a fixed order, whoever runs them."""
+    def measure(
+        self, windows: Sequence[Window], on_part: Callable[[float], None] | None = None
+    ) -> list["Tally"]:
+        """One tally for each window. Tasks are cut and summed in a fixed order, whoever runs them.
+
+        `on_part` is told, every few seconds' worth of packets, what part of the tasks is done.
+        """
         tallies: dict[int, Tally] = {}
         pending: deque[tuple[int, Callable[[], Tally]]] = deque()
+        tasks = [(index, each) for index, window in enumerate(windows) for each in window.tasks()]
+        done = untold = 0
 
         def collect() -> None:
-            index, tally = pending.popleft()
+            nonlocal done, untold
+            index, result = pending.popleft()
+            tally = result()
+            done, untold = done + 1, untold + tally.packets
             if index in tallies:
-                tallies[index] += tally()
+                tallies[index] += tally
             else:
-                tallies[index] = tally()
+                tallies[index] = tally
+            if on_part and untold >= _REPORT_PACKETS and done < len(tasks):
+                untold = 0
+                on_part(done / len(tasks))
 
-        for index, window in enumerate(windows):
-            for replications in window.tasks():
-                pending.append((index, self._start(window, replications)))
-                if len(pending) > 3 * self.threads:
-                    collect()
+        for index, replications in tasks:
+            pending.append((index, self._start(windows[index], replications)))
+            if len(pending) > 3 * self.threads:
+                collect()
         while pending:
             collect()
         return [tallies[index] for index in range(len(windows))]

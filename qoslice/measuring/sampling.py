@@ -1,7 +1,8 @@
 """Measuring an allocation in the simulator."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+import time
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -141,6 +142,8 @@ class Sampler:
         self.simulator = simulator
         self.effort = Effort()
         self.rare = RareWindows()
+        self.while_proving: Callable[[Array, float], None] | None = None
+        """Is told now and then of a long sample for a proof: its allocation, and its seconds left."""
 
     def sample(
         self,
@@ -181,17 +184,24 @@ class Sampler:
         views: Mapping[int, Sequence["View"]] | None = None,
     ) -> Sample:
         """Run these slices' windows, and beside them those for any rare goals, with those `views`."""
-        tallies = self._run(windows)
+        proving = allocation if purpose is Purpose.PROVE else None
+        tallies = self._run(windows, proving)
         rare = self.rare.beside(self.network, windows, purpose, views or {})
         while rare:
-            found = self._run(rare)
+            found = self._run(rare, proving)
             for index, tally in found.items():
                 tallies[index].rare = tally
             rare = self.rare.amended(self.network, rare, found) if purpose.is_long else {}
         return Sample(self.network, allocation, tallies)
 
-    def _run(self, windows: Mapping[int, Window]) -> dict[int, "Tally"]:
-        tallies = self.simulator.measure(list(windows.values()))
+    def _run(self, windows: Mapping[int, Window], proving: Array | None) -> dict[int, "Tally"]:
+        began = time.perf_counter()
+
+        def tell(part: float) -> None:
+            if self.while_proving and proving is not None:
+                self.while_proving(proving, (time.perf_counter() - began) * (1 - part) / part)
+
+        tallies = self.simulator.measure(list(windows.values()), tell)
         self.effort = Effort(
             packets=self.effort.packets + sum(tally.packets for tally in tallies),
             packet_hops=self.effort.packet_hops + sum(tally.hops for tally in tallies),

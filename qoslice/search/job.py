@@ -98,12 +98,19 @@ class Job:
     def _begin(self, start: Start, spent: Effort) -> None:
         self.start, self.network, self._spent = start, start.network, spent
         self.sampler = Sampler(self.network, self._simulator)
-        self.sampler.effort = spent
+        self.sampler.effort, self.sampler.while_proving = spent, self._note_sampling
         self.steering = Steering(self.sampler, self.seed, self._note_analysis, self.preset, start)
 
     def _note_analysis(self, proof: Proof) -> None:
         cost = self.costs.total(proof.sample.allocation, proof.sample.use)
         worst = highest(of_targets(proof.values, self.network.goals))
         left = self._time_left.after_analysis(proof) if self._time_left else None
+        self._note_verifying(cost, worst, left)
+
+    def _note_sampling(self, allocation: Array, left: float) -> None:
+        cost = self.costs.total(allocation, np.minimum(allocation, self.network.loads))
+        self._note_verifying(cost, None, left if self._time_left else None)
+
+    def _note_verifying(self, cost: float, worst: float | None, left: float | None) -> None:
         now = Progress(Stage.VERIFY, len(self.history), cost, worst, seconds_left=left)
         self._listener(replace(now, step=VERIFYING, attempt=self.steering.attempts))

@@ -69,3 +69,14 @@ def test_the_time_left_is_told_until_the_proof_holds(tandem):
 )
 def test_a_wait_is_worded_roughly(seconds, words):
     assert duration(seconds) == words
+
+
+def test_a_long_sample_of_a_proof_tells_its_time_left_and_changes_nothing(tandem, monkeypatch):
+    plain = qoslice.run(tandem(), quick=True)
+    monkeypatch.setattr("netsim.simulation._REPORT_PACKETS", 1)
+    heard = []
+    assert qoslice.run(tandem(), quick=True, progress=heard.append).to_json() == plain.to_json()
+    first = next(each for each in heard if each.stage == "verify")
+    assert (first.step, first.attempt, first.worst) == ("verifying", 1, None)
+    assert first.seconds_left > 0
+    assert [each.round for each in heard if each.stage == "search"] == list(range(1, plain.rounds + 1))
