@@ -186,9 +186,10 @@ class Load:
 
     def settling_in(self, seconds: float) -> Floats:
         """The amounts at which the random part of each queue's backlog is forgotten in that time."""
-        return self.mean + np.sqrt(_RELAXATION_TIMES * self.variance / seconds) * (
-            seconds < self._time_to_fill
-        )
+        if seconds >= self._time_to_fill:
+            return self.mean
+        spare: Floats = np.sqrt(_RELAXATION_TIMES * self.variance / seconds)
+        return self.mean + spare
 
     @cached_property
     def _time_to_fill(self) -> float:

@@ -35,4 +35,5 @@ def _to_settle(load: Load, goal: Goal) -> Array:
         event_time = tuning.PACKETS_PER_SLICE / model.packet_rate / tuning.DEFAULT.proving_events
         path = list(model.path(model.series[goal.series]))
         amounts[path] = load.settling_in(goal.rarity * event_time)[path]
-    return np.minimum(amounts, load.mean / tuning.SETTLED_UTILIZATION)
+    settled: Array = np.minimum(amounts, load.mean / tuning.SETTLED_UTILIZATION)
+    return settled
