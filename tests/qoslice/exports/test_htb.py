@@ -69,7 +69,7 @@ def flooded(veth_line, script):
     """
     flood, steady, burst = 5000, 500, 400
     with veth_line("line0", hop=4e6) as line:
-        line.run("ip", "link", "set", "dev", "line0", "txqueuelen", "100000")
+        line.run("ip", "link", "set", "dev", "line0", "txqueuelen", "32767")  # Newer kernels take no more.
         line.run("sh", str(script))
         for _ in range(flood):
             line.send(PAYLOAD, 0)
