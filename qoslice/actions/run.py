@@ -94,7 +94,8 @@ def run_with(
         start = Start.of(network, options.earlier, keep=options.keep) if options.earlier else None
         proved, remote = start.proved_slices if start else (), isinstance(simulator, ClusterSimulator)
         require_affordable(network, options.preset, simulator.threads, remote=remote, proved=proved)
-        plan = Job(scenario, network, simulator, seed, listener, options.preset, start).done_by(solve, name)
-        plan = reviewed(scenario, network, plan, simulator)
+        job = Job(scenario, network, simulator, seed, listener, options.preset, start)
+        plan = job.done_by(solve, name)
+        plan = reviewed(scenario, network, plan, simulator, job.sampler.while_proving)
     diagnostics = plan.diagnostics.model_copy(update={"seconds": time.perf_counter() - started})
     return plan.model_copy(update={"diagnostics": diagnostics})

@@ -32,6 +32,8 @@ REPLICATIONS = 24
 
 Durations = Mapping[int, float]
 """Seconds to measure, by index into `Network.slices`."""
+Watcher = Callable[[Array, float], None]
+"""Is told now and then of a long sample that judges an allocation: which, and the seconds left."""
 
 
 @dataclass(frozen=True)
@@ -142,8 +144,7 @@ class Sampler:
         self.simulator = simulator
         self.effort = Effort()
         self.rare = RareWindows()
-        self.while_proving: Callable[[Array, float], None] | None = None
-        """Is told now and then of a long sample for a proof: its allocation, and its seconds left."""
+        self.while_proving: Watcher | None = None
 
     def sample(
         self,
@@ -184,7 +185,7 @@ class Sampler:
         views: Mapping[int, Sequence["View"]] | None = None,
     ) -> Sample:
         """Run these slices' windows, and beside them those for any rare goals, with those `views`."""
-        proving = allocation if purpose is Purpose.PROVE else None
+        proving = allocation if purpose in (Purpose.PROVE, Purpose.CHECK) else None
         tallies = self._run(windows, proving)
         rare = self.rare.beside(self.network, windows, purpose, views or {})
         while rare:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import scenarios
 from netsim.simulation import Simulator
+from qoslice.measuring.sampling import Watcher
 from qoslice.problem.inputs import allocation_of
 from qoslice.problem.network import Network
 from qoslice.proof.margin import how_margin_helps
@@ -22,14 +23,20 @@ def with_warnings(scenario: scenarios.Scenario, plan: Plan) -> Plan:
     return plan.model_copy(update={"warnings": (*warnings_of(scenario, plan), *plan.warnings)})
 
 
-def reviewed(scenario: scenarios.Scenario, network: Network, plan: Plan, simulator: Simulator) -> Plan:
+def reviewed(
+    scenario: scenarios.Scenario,
+    network: Network,
+    plan: Plan,
+    simulator: Simulator,
+    watcher: Watcher | None = None,
+) -> Plan:
     """For a plan that a search has just made. One with no allocations has nothing to replay."""
     plan = with_warnings(scenario, plan)
     if not plan.allocations or not network.goals:
         return plan
     plan = explained(network, plan, simulator)
     allocation = allocation_of(network, (row.model_dump() for row in plan.allocations))
-    test = StressTest(scenario, network, allocation, plan, simulator)
+    test = StressTest(scenario, network, allocation, plan, simulator, watcher)
     replays = {change: test.replay(change) for change in CHANGES}
     causes = {each.model.name: how_margin_helps(scenario.margin, each.model) for each in network.slices}
     if plan.status is Status.MET and any(causes.values()):

@@ -11,7 +11,7 @@ from netsim.simulation import Simulator, Window
 from netsim.streams import Stream
 from optimizer.step import Array
 from qoslice.measuring.rare import Purpose
-from qoslice.measuring.sampling import Sample, Sampler, window
+from qoslice.measuring.sampling import Sample, Sampler, Watcher, window
 from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
 from qoslice.problem.ratios import finite
@@ -59,7 +59,9 @@ class StressTest:
         allocation: Array,
         plan: Plan,
         simulator: Simulator,
+        watcher: Watcher | None = None,
     ) -> None:
+        self._watcher = watcher
         self._scenario, self._network, self._allocation, self._plan = scenario, network, allocation, plan
         self._simulator, self._stream = simulator, Stream.of(plan.seed) / "stress"
         # A slice that took long to prove is a noisy one, so each gets the part that it had there.
@@ -110,7 +112,9 @@ class StressTest:
             index: Window(network.slices[index].model, each.allocation, each.schedule, each.stream)
             for index, each in like.items()
         }
-        return Sampler(network, self._simulator).measure(self._allocation, windows, Purpose.CHECK)
+        sampler = Sampler(network, self._simulator)
+        sampler.while_proving = self._watcher
+        return sampler.measure(self._allocation, windows, Purpose.CHECK)
 
     def _ratio(self, sample: Sample, goal: Goal, shown: float | None, *, covered: bool) -> float:
         """If the margin has `covered` the change, a long proof has measured something harsher."""

@@ -80,3 +80,12 @@ def test_a_long_sample_of_a_proof_tells_its_time_left_and_changes_nothing(tandem
     assert (first.step, first.attempt, first.worst) == ("verifying", 1, None)
     assert first.seconds_left > 0
     assert [each.round for each in heard if each.stage == "search"] == list(range(1, plain.rounds + 1))
+
+
+def test_the_replays_that_follow_a_proof_tell_their_time_left_too(tandem, monkeypatch):
+    monkeypatch.setattr("netsim.simulation._REPORT_PACKETS", 1)
+    monkeypatch.setattr("netsim.simulation._TASK_PACKETS", 1)
+    heard = []
+    qoslice.run(tandem(), quick=True, progress=heard.append)
+    proved = max(number for number, each in enumerate(heard) if each.worst is not None)
+    assert {(each.stage, each.seconds_left > 0) for each in heard[proved + 1 :]} == {("verify", True)}
