@@ -125,6 +125,10 @@ class LiveRun(contextlib.ExitStack):
     def state(self, domain):
         return read(self.state_path(domain))
 
+    def state_between_rounds(self, domain):
+        """Within a round, an agent that follows the load has dropped a key that its step puts back."""
+        return wait_until(lambda: (state := self.state(domain))["position"]["done"] and state)
+
     def allocations(self, domain):
         return self.get(domain, f"/v1/allocations/{domain}").json()["allocations"]
 

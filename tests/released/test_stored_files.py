@@ -119,6 +119,6 @@ def test_agents_still_use_every_key_of_a_saved_memory(release, copy):
     with stored.LiveRun(folder) as run:
         run.start(*run.files)
         run.step_until(3)
-        used = {key for domain in run.domains for key in run.state(domain)["memory"]}
+        used = {key for domain in run.domains for key in run.state_between_rounds(domain)["memory"]}
     saved = {key for state in release.glob("live/*/*.state") for key in stored.read(state)["memory"]}
     assert saved - used == set()
