@@ -1,6 +1,5 @@
 """How much traffic a slice's windows should hold."""
 
-import math
 from collections.abc import Sequence
 
 from netsim.schedule import fresh_state_every
@@ -10,7 +9,6 @@ from qoslice.problem.goal import Goal
 from qoslice.problem.network import Network
 from qoslice.problem.rare import left_to_floors
 from qoslice.problem.slices import PlannedSlice
-from qoslice.records.plan import Metric
 
 
 class Budget:
@@ -18,13 +16,10 @@ class Budget:
 
     def __init__(self, slice_: PlannedSlice, goals: Sequence[Goal]) -> None:
         self._model = model = slice_.model
-        # With no buffer to overflow, loss is HARQ's, which no sample is needed to bound.
         sampled = [
             goal
             for goal in goals
-            if goal.measurable
-            and not (goal.rare or goal.bounded)
-            and (goal.metric is not Metric.LOSS or math.isfinite(model.buffer))
+            if goal.measurable and not (goal.rare or goal.bounded or goal.is_harq_loss(model))
         ]
         most = tuning.MOST_PACKETS / model.packet_rate
         # Seconds for one bad message, if they came singly.

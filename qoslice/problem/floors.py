@@ -1,6 +1,5 @@
 """The amounts below which a search does not go, as some goal could not be measured there."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +11,6 @@ from qoslice.problem.goal import Goal
 from qoslice.problem.rare import rare_floors
 from qoslice.problem.slices import PlannedSlice
 from qoslice.problem.sparse import sending_floors
-from qoslice.records.plan import Metric
 
 
 def floors(slice_: PlannedSlice, goals: Sequence[Goal]) -> Array:
@@ -31,7 +29,7 @@ def _to_settle(load: Load, goal: Goal) -> Array:
     to full that the last percent of its cost would multiply the proof's length.
     """
     model, amounts = load.slice, np.zeros(len(load.mean))
-    if not goal.rare and (goal.metric is not Metric.LOSS or math.isfinite(model.buffer)):
+    if not goal.rare and not goal.is_harq_loss(model):
         event_time = tuning.PACKETS_PER_SLICE / model.packet_rate / tuning.DEFAULT.proving_events
         path = list(model.path(model.series[goal.series]))
         amounts[path] = load.settling_in(goal.rarity * event_time)[path]

@@ -12,6 +12,7 @@ from qoslice.records.wording import sla_name
 
 if TYPE_CHECKING:
     from netsim.estimates import Bounds, Estimate, RouteSample
+    from netsim.network import Slice
 
 _FEWEST_EVENTS = 10
 _COMMON_TAIL = 1e-3
@@ -73,6 +74,10 @@ class Goal:
     def rarity(self) -> float:
         """The fraction of packets that may be bad."""
         return self.statistic.rarity
+
+    def is_harq_loss(self, model: "Slice") -> bool:
+        """With no buffer to overflow, loss is HARQ's, whose odds are known without a sample."""
+        return self.metric is Metric.LOSS and math.isinf(model.buffer)
 
     def scale(self, aim: float) -> float:
         """The unit in which the constraint is measured, so that all respond alike to an allocation."""

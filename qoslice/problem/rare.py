@@ -1,6 +1,5 @@
 """Which goals are too rare to count, and so are measured by subset simulation."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -104,10 +103,7 @@ def shortest_log(model: Slice) -> tuple[str, int, float] | None:
 
 
 def _needs_sample(model: Slice, goal: Goal) -> bool:
-    """With no buffer to overflow, loss is HARQ's, whose odds are known."""
-    if goal.idle or goal.metric is Metric.MEAN_DELAY:
-        return False
-    return goal.metric is not Metric.LOSS or math.isfinite(model.buffer)
+    return not (goal.idle or goal.metric is Metric.MEAN_DELAY or goal.is_harq_loss(model))
 
 
 def left_to_floors(goal: Goal) -> bool:

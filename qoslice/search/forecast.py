@@ -204,7 +204,7 @@ def _packet_time(model: Slice) -> float:
 
 def _usual_noise(model: Slice, goal: Goal) -> Noise:
     of_loss = goal.metric is Metric.LOSS
-    if goal.bounded or (of_loss and not math.isfinite(model.buffer)):
+    if goal.bounded or goal.is_harq_loss(model):
         return Noise(0.0)
     series = model.series[goal.series]
     sources = model.routes[goal.route].sources

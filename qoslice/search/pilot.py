@@ -161,9 +161,7 @@ def _noise(sample: Sample, goal: Goal, estimate: "Estimate") -> Noise:
     slope, variance = float(-estimate.gradient.sum()), estimate.error**2 * duration
     if goal.metric is Metric.MEAN_DELAY:
         event_time = 0.0
-    elif goal.metric is Metric.LOSS and not math.isfinite(
-        sample.network.slices[goal.slice_index].model.buffer
-    ):
+    elif goal.is_harq_loss(sample.network.slices[goal.slice_index].model):
         return Noise(0.0)
     else:
         event_time = duration * route.independent_event(goal.rarity, of_loss=goal.metric is Metric.LOSS)
