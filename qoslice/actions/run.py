@@ -96,6 +96,6 @@ def run_with(
         require_affordable(network, options.preset, simulator.threads, remote=remote, proved=proved)
         job = Job(scenario, network, simulator, seed, listener, options.preset, start)
         plan = job.done_by(solve, name)
-        plan = reviewed(scenario, network, plan, simulator, job.sampler.while_proving)
+        plan = reviewed(scenario, network, plan, simulator, job.note_sampling)
     diagnostics = plan.diagnostics.model_copy(update={"seconds": time.perf_counter() - started})
     return plan.model_copy(update={"diagnostics": diagnostics})

@@ -139,12 +139,12 @@ class Summary:
 class Sampler:
     """Runs windows of a network, and counts the work."""
 
-    def __init__(self, network: Network, simulator: Simulator) -> None:
+    def __init__(self, network: Network, simulator: Simulator, watcher: Watcher | None = None) -> None:
         self.network = network
         self.simulator = simulator
         self.effort = Effort()
         self.rare = RareWindows()
-        self.while_proving: Watcher | None = None
+        self._watcher = watcher
 
     def sample(
         self,
@@ -199,8 +199,8 @@ class Sampler:
         began = time.perf_counter()
 
         def tell(part: float) -> None:
-            if self.while_proving and proving is not None:
-                self.while_proving(proving, (time.perf_counter() - began) * (1 - part) / part)
+            if self._watcher and proving is not None:
+                self._watcher(proving, (time.perf_counter() - began) * (1 - part) / part)
 
         tallies = self.simulator.measure(list(windows.values()), tell)
         self.effort = Effort(

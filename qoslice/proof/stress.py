@@ -112,8 +112,7 @@ class StressTest:
             index: Window(network.slices[index].model, each.allocation, each.schedule, each.stream)
             for index, each in like.items()
         }
-        sampler = Sampler(network, self._simulator)
-        sampler.while_proving = self._watcher
+        sampler = Sampler(network, self._simulator, self._watcher)
         return sampler.measure(self._allocation, windows, Purpose.CHECK)
 
     def _ratio(self, sample: Sample, goal: Goal, shown: float | None, *, covered: bool) -> float:

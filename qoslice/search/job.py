@@ -1,7 +1,6 @@
 """What every method is handed: the network, a way to measure it, and the steering that ends in a proof."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -69,6 +68,11 @@ class Job:
             )
         )
 
+    def note_sampling(self, allocation: Array, left: float) -> None:
+        """Tell the listener of a long sample, of a proof or of a replay after it."""
+        cost = self.costs.total(allocation, np.minimum(allocation, self.network.loads))
+        self._note_verifying(cost, None, left if self._time_left else None)
+
     def plan(
         self,
         method: Origin,
@@ -97,8 +101,8 @@ class Job:
 
     def _begin(self, start: Start, spent: Effort) -> None:
         self.start, self.network, self._spent = start, start.network, spent
-        self.sampler = Sampler(self.network, self._simulator)
-        self.sampler.effort, self.sampler.while_proving = spent, self._note_sampling
+        self.sampler = Sampler(self.network, self._simulator, self.note_sampling)
+        self.sampler.effort = spent
         self.steering = Steering(self.sampler, self.seed, self._note_analysis, self.preset, start)
 
     def _note_analysis(self, proof: Proof) -> None:
@@ -107,10 +111,8 @@ class Job:
         left = self._time_left.after_analysis(proof) if self._time_left else None
         self._note_verifying(cost, worst, left)
 
-    def _note_sampling(self, allocation: Array, left: float) -> None:
-        cost = self.costs.total(allocation, np.minimum(allocation, self.network.loads))
-        self._note_verifying(cost, None, left if self._time_left else None)
-
     def _note_verifying(self, cost: float, worst: float | None, left: float | None) -> None:
-        now = Progress(Stage.VERIFY, len(self.history), cost, worst, seconds_left=left)
-        self._listener(replace(now, step=VERIFYING, attempt=self.steering.attempts))
+        rounds, attempt = len(self.history), self.steering.attempts
+        self._listener(
+            Progress(Stage.VERIFY, rounds, cost, worst, seconds_left=left, step=VERIFYING, attempt=attempt)
+        )
